@@ -1,0 +1,2 @@
+export type { OffHeapError, OffHeapErrorCode } from './errors';
+export * from './layout';

@@ -1,0 +1,7 @@
+#include "binding/exports.h"
+
+namespace offheap {
+
+void ExportJoin(Napi::Object /*exports*/) {}
+
+}  // namespace offheap

@@ -1,0 +1,7 @@
+#include "binding/exports.h"
+
+namespace offheap {
+
+void ExportSort(Napi::Object /*exports*/) {}
+
+}  // namespace offheap
