@@ -47,7 +47,7 @@ export function checkFunction(name: string, value: unknown): void {
 /** Accepts `undefined` or an AbortSignal, from any realm. */
 export function checkSignal(value: unknown): asserts value is AbortSignal | undefined {
   if (value === undefined) return;
-  const signal = value;
+  const signal: Partial<AbortSignal> | null = value;
   if (typeof signal?.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {
     throw invalidType('signal', 'an AbortSignal', value);
   }
