@@ -1,1 +1,30 @@
-export {};
+export { array, struct, type StructOptions, union } from './composites';
+export type {
+  Accessor,
+  ArrayLayout,
+  Infer,
+  InferInput,
+  Layout,
+  LayoutFields,
+  PaddingLayout,
+  StructLayout,
+  UnionLayout,
+  ValueLayout,
+} from './types';
+export {
+  bool,
+  chars,
+  f32,
+  f64,
+  i8,
+  i16,
+  i32,
+  i64,
+  padding,
+  pointer,
+  type PointerLayout,
+  u8,
+  u16,
+  u32,
+  u64,
+} from './values';

@@ -1,0 +1,33 @@
+import { invalidType, misuse, outOfBounds } from '../errors';
+import { segments } from './bytes';
+import { codecOf } from './codec';
+import { followPath, type PathStep } from './path';
+import type { Shape } from './shape';
+import type { Accessor } from './types';
+
+function invalidIndex(index: unknown): Error {
+  if (typeof index !== 'number') return invalidType('index', 'a number', index);
+  return outOfBounds(`The index of a record must be an integer of at least 0; received ${index}`);
+}
+
+// The methods are closures over constants: where the engine inlines one, it folds in the offsets
+// and the codec, however many other accessors the process uses.
+export function createAccessor(root: Shape, path: readonly PathStep[]): Accessor<unknown> {
+  const { shape, offset } = followPath(root, path);
+  if (shape.kind === 'padding') throw misuse('Padding holds no value, so it has no accessor');
+  const stride = root.byteSize;
+  const { byteSize, decode, store } = codecOf(shape);
+  const { readableAt, viewOf } = segments;
+  return Object.freeze({
+    get(segment: unknown, index = 0): unknown {
+      if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
+      const at = readableAt(segment, index * stride + offset, byteSize);
+      return decode(viewOf(segment), at);
+    },
+    set(segment: unknown, index: number, value: unknown): void {
+      if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
+      const fault = store(segment, index * stride + offset, value);
+      if (fault !== undefined) throw fault.within(...path).toError(index);
+    },
+  });
+}

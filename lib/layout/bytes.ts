@@ -1,0 +1,42 @@
+/** How layouts reach the bytes of a segment, which is defined a layer above them. */
+export interface SegmentAccess {
+  /** Checks that `segment` is a live segment holding the range; gives its position in the view. */
+  readableAt: (segment: unknown, offset: number, byteSize: number) => number;
+  /** As `readableAt`, and refuses a read-only segment. */
+  writableAt: (segment: unknown, offset: number, byteSize: number) => number;
+  /** Spans more than the segment. No user code may run between a check and the use of this. */
+  viewOf: (segment: unknown) => DataView;
+}
+
+/** Filled in once by the segment module, as it loads. */
+export const segments = {} as SegmentAccess;
+
+/** Up to this size a loop is cheaper than making a typed array to call into the runtime with. */
+export const SHORT_BYTE_SIZE = 128;
+
+export function bytesOf(view: DataView, at: number, byteSize: number): Buffer {
+  return Buffer.from(view.buffer, view.byteOffset + at, byteSize);
+}
+
+export function zeroBytes(view: DataView, at: number, byteSize: number): void {
+  if (byteSize > SHORT_BYTE_SIZE) {
+    bytesOf(view, at, byteSize).fill(0);
+    return;
+  }
+  let done = 0;
+  for (; done + 4 <= byteSize; done += 4) view.setInt32(at + done, 0, true);
+  for (; done < byteSize; done++) view.setUint8(at + done, 0);
+}
+
+/** Copies the first `byteSize` bytes of `source`, which must not overlap the target. */
+export function copyBytes(source: DataView, target: DataView, at: number, byteSize: number): void {
+  if (byteSize > SHORT_BYTE_SIZE) {
+    bytesOf(target, at, byteSize).set(bytesOf(source, 0, byteSize));
+    return;
+  }
+  let done = 0;
+  for (; done + 4 <= byteSize; done += 4) {
+    target.setInt32(at + done, source.getInt32(done, true), true);
+  }
+  for (; done < byteSize; done++) target.setUint8(at + done, source.getUint8(done));
+}

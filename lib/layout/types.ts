@@ -1,0 +1,122 @@
+declare const types: unique symbol;
+
+/**
+ * The size, alignment and meaning of a run of bytes. Layouts are immutable. `Value` is what a read
+ * gives, and `Input` what a write takes.
+ */
+export interface Layout<Value = unknown, Input = Value> {
+  /** For the compiler only; use {@link Infer} and {@link InferInput}. */
+  readonly [types]: { readonly value: Value; readonly input: Input };
+  readonly kind: 'value' | 'chars' | 'padding' | 'array' | 'struct' | 'union';
+  /** Also the distance from one record to the next. */
+  readonly byteSize: number;
+  readonly byteAlignment: number;
+
+  /**
+   * The same layout and size with another alignment, as `alignas` gives a C member or variable.
+   * It holds inside a packed struct too.
+   * @param byteAlignment A power of two, up to 2^30.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
+   */
+  withByteAlignment(byteAlignment: number): this;
+
+  /**
+   * The offset in bytes of the part that a path of field names and array indexes leads to.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for an unknown name or index.
+   */
+  offsetOf(...path: readonly (string | number)[]): number;
+
+  /**
+   * Reads and writes one part of the records in a segment; with no path, whole records. Make it
+   * once, outside the loop.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for an unknown name or index, or for padding.
+   */
+  accessor<const Path extends readonly (string | number)[]>(
+    ...path: Path
+  ): Accessor<PartOf<Value, Path>, PartOf<Input, Path>>;
+}
+
+/** A number, a boolean or an address. It is little-endian and aligned to its size. */
+export interface ValueLayout<Value = unknown, Input = Value> extends Layout<Value, Input> {
+  readonly kind: 'value';
+  /** The same value, stored with its most significant byte first. */
+  readonly bigEndian: this;
+}
+
+export interface PaddingLayout extends Layout<undefined> {
+  readonly kind: 'padding';
+}
+
+export interface ArrayLayout<Element extends Layout = Layout> extends Layout<
+  Infer<Element>[],
+  ArrayLike<InferInput<Element>>
+> {
+  readonly kind: 'array';
+}
+
+/** The fields of a struct or the members of a union, in order. */
+export type LayoutFields = Readonly<Record<string, Layout>>;
+
+export interface StructLayout<Fields extends LayoutFields = LayoutFields> extends Layout<
+  { -readonly [Name in DataNames<Fields>]: Infer<Fields[Name]> },
+  { readonly [Name in DataNames<Fields>]: InferInput<Fields[Name]> }
+> {
+  readonly kind: 'struct';
+}
+
+export interface UnionLayout<Members extends LayoutFields = LayoutFields> extends Layout<
+  { -readonly [Name in DataNames<Members>]: Infer<Members[Name]> },
+  { [Name in DataNames<Members>]: Record<Name, InferInput<Members[Name]>> }[DataNames<Members>]
+> {
+  readonly kind: 'union';
+}
+
+/** The type of what reading a layout gives. */
+export type Infer<L extends Layout> = L[typeof types]['value'];
+
+/** The type of what writing a layout takes: also numbers for 64-bit integers, and typed arrays. */
+export type InferInput<L extends Layout> = L[typeof types]['input'];
+
+/** Stands for `MemorySegment`, which is declared a layer above. Nothing else is accepted. */
+interface Segment {
+  readonly byteSize: number;
+  readonly address: bigint;
+}
+
+/** Reads and writes one part of each record, in a segment that holds records back to back. */
+export interface Accessor<Value, Input = Value> {
+  /**
+   * @param index Counts records, not bytes. Default 0.
+   * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`
+   */
+  readonly get: (segment: Segment, index?: number) => Value;
+  /**
+   * Writes all of `value`, or nothing.
+   * @throws `ERR_OFFHEAP_INVALID_RECORD`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`,
+   * `ERR_OFFHEAP_READ_ONLY`
+   */
+  readonly set: (segment: Segment, index: number, value: Input) => void;
+}
+
+type DataNames<Fields> = {
+  [Name in keyof Fields]: Fields[Name] extends PaddingLayout ? never : Name;
+}[keyof Fields];
+
+/** The type at the end of a path; `never` if there is no such part. */
+type PartOf<Whole, Path> = unknown extends Whole
+  ? unknown
+  : Path extends readonly []
+    ? Whole
+    : Path extends readonly [infer Step, ...infer Rest]
+      ? PartOf<Child<Whole, Step>, Rest>
+      : unknown;
+
+type Child<Whole, Step> = Whole extends object
+  ? Step extends keyof Whole
+    ? Whole[Step]
+    : string extends Step
+      ? unknown
+      : never
+  : never;
+
+export {};
