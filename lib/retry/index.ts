@@ -1,1 +1,7 @@
-export {};
+export { RetryContext } from './context';
+export { RetryCounters } from './counters';
+export { retryFold, type FoldOutcome } from './fold';
+export { retry, retryable, retrySync } from './loop';
+export { RetryPolicy, type ExponentialBackoffOptions } from './policy';
+export { isTransientError } from './transient';
+export type { RetryEvent, RetryOptions, RetryState } from './types';

@@ -1,0 +1,49 @@
+const TRANSIENT_CODES: ReadonlySet<unknown> = new Set([
+  // A resource is busy or used up for now.
+  'EAGAIN',
+  'EBUSY',
+  'EINTR',
+  'EMFILE',
+  'ENFILE',
+  'ENOBUFS',
+  'ENOMEM',
+  'ERR_OFFHEAP_LIMIT',
+  // A peer, the way to it, or the name service failed.
+  'EAI_AGAIN',
+  'ECONNABORTED',
+  'ECONNREFUSED',
+  'ECONNRESET',
+  'EHOSTDOWN',
+  'EHOSTUNREACH',
+  'ENETDOWN',
+  'ENETRESET',
+  'ENETUNREACH',
+  'EPIPE',
+  'ERR_SOCKET_CONNECTION_TIMEOUT',
+  'ESERVFAIL',
+  'ETIMEDOUT',
+  'ETIMEOUT',
+  // The same, as fetch reports it.
+  'UND_ERR_BODY_TIMEOUT',
+  'UND_ERR_CONNECT_TIMEOUT',
+  'UND_ERR_HEADERS_TIMEOUT',
+  'UND_ERR_SOCKET',
+]);
+
+/**
+ * Whether `error` is of a kind that may pass by itself: a busy or exhausted resource, a full budget
+ * (`ERR_OFFHEAP_LIMIT`), a broken connection or a timeout. It also looks at each `cause` and inside
+ * an `AggregateError`, where `fetch` and `net.connect` keep the reason.
+ */
+export function isTransientError(error: unknown): boolean {
+  // A Set visits what is added while it is iterated, and nothing twice: a cycle of causes ends.
+  const candidates = new Set([error]);
+  for (const candidate of candidates) {
+    if (typeof candidate !== 'object' || candidate === null) continue;
+    const { code, name, cause, errors } = candidate as Record<string, unknown>;
+    if (TRANSIENT_CODES.has(code) || name === 'TimeoutError') return true;
+    candidates.add(cause);
+    if (Array.isArray(errors)) for (const inner of errors) candidates.add(inner);
+  }
+  return false;
+}
