@@ -1,12 +1,16 @@
 declare const types: unique symbol;
 
+/** Whatever describes values, for {@link Infer} and {@link InferInput}. */
+export interface Typed<Value = unknown, Input = Value> {
+  /** For the compiler only. */
+  readonly [types]: { readonly value: Value; readonly input: Input };
+}
+
 /**
  * The size, alignment and meaning of a run of bytes. Layouts are immutable. `Value` is what a read
  * gives, and `Input` what a write takes.
  */
-export interface Layout<Value = unknown, Input = Value> {
-  /** For the compiler only; use {@link Infer} and {@link InferInput}. */
-  readonly [types]: { readonly value: Value; readonly input: Input };
+export interface Layout<Value = unknown, Input = Value> extends Typed<Value, Input> {
   readonly kind: 'value' | 'chars' | 'padding' | 'array' | 'struct' | 'union';
   /** Also the distance from one record to the next. */
   readonly byteSize: number;
@@ -72,10 +76,10 @@ export interface UnionLayout<Members extends LayoutFields = LayoutFields> extend
 }
 
 /** The type of what reading a layout gives. */
-export type Infer<L extends Layout> = L[typeof types]['value'];
+export type Infer<L extends Typed> = L[typeof types]['value'];
 
 /** The type of what writing a layout takes: also numbers for 64-bit integers, and typed arrays. */
-export type InferInput<L extends Layout> = L[typeof types]['input'];
+export type InferInput<L extends Typed> = L[typeof types]['input'];
 
 /** Stands for `MemorySegment`, which is declared a layer above. Nothing else is accepted. */
 interface Segment {
@@ -118,5 +122,3 @@ type Child<Whole, Step> = Whole extends object
       ? unknown
       : never
   : never;
-
-export {};
