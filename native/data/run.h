@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <utility>
+
+#include "data/spill_file.h"
+
+namespace offheap {
+
+// Thrown to leave work that nobody waits for any more.
+struct Cancelled {};
+
+// What the jobs of one sort or join share: threads, a way to stop, and the spill file.
+class Run {
+ public:
+  using Task = std::function<void(size_t task, size_t worker)>;
+
+  Run(size_t threads, std::string temp_directory)
+      : threads_(threads > 0 ? threads : 1), spill_(std::move(temp_directory)) {}
+
+  size_t threads() const { return threads_; }
+  SpillFile& spill() { return spill_; }
+
+  void Cancel() { is_cancelled_ = true; }
+  void ThrowIfCancelled() const {
+    if (is_cancelled_.load(std::memory_order_relaxed)) throw Cancelled{};
+  }
+
+  // Runs tasks 0 to `count` - 1, handed out in order, on this thread and on others that have ended
+  // when it returns. The system may give fewer threads, so a task must not wait for a later one.
+  // After an exception or Cancel no task starts, and the first exception is thrown here.
+  void ParallelFor(size_t count, const Task& task, size_t max_workers = SIZE_MAX) const;
+
+ private:
+  const size_t threads_;
+  std::atomic<bool> is_cancelled_{false};
+  SpillFile spill_;
+};
+
+}  // namespace offheap
