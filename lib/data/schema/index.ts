@@ -1,1 +1,11 @@
-export {};
+export { bytes, nullable, utf8 } from './field-types';
+export { schema } from './schema';
+export type {
+  KeyField,
+  NullableType,
+  RecordType,
+  Schema,
+  SchemaFields,
+  SortKey,
+  VariableType,
+} from './types';
