@@ -1,10 +1,15 @@
 #include <napi.h>
 
 #include "binding/exports.h"
+#include "os/memory.h"
 
 namespace {
 
 Napi::Object Init(Napi::Env /*env*/, Napi::Object exports) {
+  offheap::os::StayLoaded();
+  offheap::ExportBytes(exports);
+  offheap::ExportClient(exports);
+  offheap::ExportTracking(exports);
   offheap::ExportSort(exports);
   offheap::ExportJoin(exports);
   return exports;

@@ -29,6 +29,9 @@ void Export(Napi::Object exports, const char* name, void* data = nullptr) {
   exports.Set(name, Napi::Function::New<Guarded<Binding>>(exports.Env(), name, data));
 }
 
+void ExportBytes(Napi::Object exports);
+void ExportClient(Napi::Object exports);
+void ExportTracking(Napi::Object exports);
 void ExportSort(Napi::Object exports);
 void ExportJoin(Napi::Object exports);
 

@@ -1,0 +1,50 @@
+// Taking and releasing blocks. lib/memory/native.ts describes each function.
+#include "binding/arguments.h"
+#include "binding/client.h"
+#include "binding/exports.h"
+#include "memory/page_heap.h"
+#include "memory/usage.h"
+
+namespace offheap {
+namespace {
+
+Napi::Value Allocate(const Napi::CallbackInfo& info) {
+  Client& client = Client::Of(info);
+  client.views->Sweep();
+  const uint64_t size = Unsigned(info[0]);
+  if (size == 0 || size > SIZE_MAX) return info.Env().Undefined();
+  return Number(info.Env(), client.Hold(Block::Allocate(size)));
+}
+
+Napi::Value Release(const Napi::CallbackInfo& info) {
+  Client::Of(info).Release(Unsigned(info[0]));
+  return {};
+}
+
+Napi::Value WrapBlock(const Napi::CallbackInfo& info) {
+  const Region& region = *Client::Of(info).block(Unsigned(info[0]))->region();
+  if (region.chunk() != nullptr) return External(info.Env(), region.chunk(), PageHeap::kChunkSize);
+  return External(info.Env(), region.data(), region.size());
+}
+
+Napi::Value ReadUsage(const Napi::CallbackInfo& info) {
+  Client::Of(info).views->Sweep();
+  const Usage::Snapshot usage = Usage::Get().Read();
+  Napi::Object result = Napi::Object::New(info.Env());
+  result.Set("liveBytes", usage.live_bytes);
+  result.Set("peakBytes", usage.peak_bytes);
+  result.Set("cachedBytes", usage.cached_bytes);
+  result.Set("quarantinedBytes", usage.quarantined_bytes);
+  return result;
+}
+
+}  // namespace
+
+void ExportBlocks(Napi::Object exports, Client* client) {
+  Export<Allocate>(exports, "allocate", client);
+  Export<Release>(exports, "release", client);
+  Export<WrapBlock>(exports, "wrapBlock", client);
+  Export<ReadUsage>(exports, "usage", client);
+}
+
+}  // namespace offheap

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <napi.h>
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <unordered_map>
+
+#include "binding/thread_mailbox.h"
+#include "memory/block.h"
+#include "memory/view_table.h"
+#include "sharing/group.h"
+
+namespace offheap {
+
+// All that one loaded copy of the TypeScript holds. A thread usually has one; a test runner that
+// loads the package once for each file has several. It lets go of everything when the thread ends.
+class Client {
+ public:
+  // Shared with TypeScript as a Float64Array; lib/memory/native.ts names the same slots.
+  struct Words {
+    std::atomic<double> cached_bytes{0};
+    // About the block that was held last.
+    double block_size = 0;
+    double block_chunk = 0;
+    double block_offset = 0;
+    double block_kind = 0;
+    // The second result of a call that has two.
+    double extra = 0;
+  };
+
+  Client();
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  ~Client();
+
+  static Client& Of(const Napi::CallbackInfo& info) { return *static_cast<Client*>(info.Data()); }
+
+  // Keeps `block` until Release, describes it in `words`, and returns an id for it.
+  uint64_t Hold(std::shared_ptr<Block> block);
+  void Release(uint64_t id) { blocks_.erase(id); }
+
+  uint64_t Join(std::shared_ptr<Group> group);
+  void Leave(uint64_t id) { members_.erase(id); }
+
+  // Both throw std::out_of_range for an unknown id.
+  const std::shared_ptr<Block>& block(uint64_t id) const { return blocks_.at(id); }
+  const Member& member(uint64_t id) const { return members_.at(id); }
+
+  Words words;
+  ThreadMailbox mailbox;
+  // Shared with the buffers' finalizers, which can run after the client has gone.
+  const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
+
+ private:
+  uint64_t last_id_ = 0;
+  std::unordered_map<uint64_t, std::shared_ptr<Block>> blocks_;
+  std::unordered_map<uint64_t, Member> members_;
+};
+
+void ExportBlocks(Napi::Object exports, Client* client);
+void ExportViews(Napi::Object exports, Client* client);
+void ExportFiles(Napi::Object exports, Client* client);
+void ExportSharing(Napi::Object exports, Client* client);
+
+}  // namespace offheap

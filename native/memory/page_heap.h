@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <mutex>
+#include <vector>
+
+namespace offheap {
+
+// Runs of pages, cut from chunks that are never unmapped. A run that is given back costs only its
+// addresses. Unlike malloc this keeps no header beside a run, which would hold a page in memory
+// for each quarantined one; unlike a mapping for each run it cannot exhaust the system's limit.
+class PageHeap {
+ public:
+  static constexpr size_t kChunkSize = size_t{16} << 20;
+
+  struct Run {
+    std::byte* chunk;
+    std::byte* data;
+  };
+
+  static PageHeap& Get();
+
+  // Returns `size` bytes of zeros: a whole number of pages, at most kChunkSize. Runs are reused
+  // only at the same size, so callers keep to a few sizes. Throws std::bad_alloc.
+  Run Take(size_t size);
+
+  // Returns the pages to the system, and the addresses to this heap.
+  void Give(Run run, size_t size) noexcept;
+
+ private:
+  struct SizeClass {
+    std::vector<Run> free;  // Has room for every run ever cut, so that Give cannot fail.
+    size_t cut = 0;
+  };
+
+  Run Find(size_t size);
+
+  std::mutex mutex_;
+  std::map<size_t, SizeClass> classes_;
+  std::byte* chunk_ = nullptr;
+  size_t chunk_used_ = kChunkSize;
+};
+
+}  // namespace offheap

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "os/memory.h"
+
+namespace offheap {
+
+// A range of addresses. While it exists they are safe to touch and belong to nothing else, whether
+// or not there are still pages behind them (see Block).
+class Region {
+ public:
+  // Zeroed memory of at least `size` > 0 bytes: from calloc below a page, from the PageHeap below a
+  // huge page, else a mapping of its own. Throws std::bad_alloc.
+  explicit Region(size_t size);
+
+  // Takes over a mapping, of which the last `size` bytes are the region.
+  Region(const os::FileMapping& mapping, size_t size, os::FileMode mode) noexcept;
+
+  Region(const Region&) = delete;
+  Region& operator=(const Region&) = delete;
+  ~Region();
+
+  std::byte* data() const { return data_; }
+  size_t size() const { return size_; }
+  bool is_file() const { return kind_ == Kind::kFile; }
+  bool is_read_only() const { return is_read_only_; }
+
+  // The PageHeap chunk that this lies in, or null.
+  std::byte* chunk() const { return kind_ == Kind::kRun ? base_ : nullptr; }
+
+  // Gives the pages back, once, and keeps the addresses.
+  void Quarantine() noexcept;
+
+  // Something beyond our reach points here, so the addresses must never be reused or unmapped.
+  void Retire() noexcept { is_retired_ = true; }
+  bool is_retired() const { return is_retired_; }
+
+  // For a file, and a range inside the region. Returns 0, or a negative libuv error number.
+  int Flush(size_t offset, size_t size) const noexcept;
+
+ private:
+  enum class Kind : uint8_t { kCalloc, kRun, kMapping, kFile };
+
+  os::FileMapping mapping() const;
+
+  std::byte* base_ = nullptr;
+  std::byte* data_ = nullptr;
+  size_t size_ = 0;
+  intptr_t file_ = 0;
+  Kind kind_;
+  bool is_read_only_ = false;
+  bool is_quarantined_ = false;
+  std::atomic<bool> is_retired_{false};
+};
+
+}  // namespace offheap
