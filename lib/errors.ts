@@ -12,6 +12,7 @@ export type OffHeapErrorCode = `ERR_OFFHEAP_${
   | 'INVALID_RECORD'
   | 'SPILL'
   | 'UNSUPPORTED'
+  | 'CLOSE_ACTION'
   | 'LEAK'}`;
 
 /** An `Error`, `TypeError` or `RangeError` with a stable `code`. */

@@ -1,0 +1,3 @@
+export { assertNoLeaks } from './assert';
+export type { AllocationRecord, TrackerStats } from './records';
+export { ResourceTracker } from './tracker';
