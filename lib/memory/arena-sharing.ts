@@ -1,0 +1,156 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isMainThread } from 'node:worker_threads';
+import { misuse, outOfMemory, wrongThread } from '../errors';
+import { anchor } from './anchor';
+import { ArenaMemory, type Peers } from './arena-memory';
+import { Block } from './block';
+import { type Extent, ExtentKind } from './extent';
+import type { ArenaHandle, SegmentHandle } from './handles';
+import { type GroupKey, GroupKind, type Holder, Membership, readHandle } from './membership';
+import { Meter, type MeterTerms } from './meter';
+import { native } from './native';
+import type { Span } from './scope';
+
+interface Details {
+  readonly name?: string;
+  readonly terms?: MeterTerms;
+}
+
+let parksAtExit = false;
+
+/** A worker that posts a handle and ends must not race the thread that will attach it. */
+function parkAtExit(): void {
+  if (isMainThread || parksAtExit) return;
+  parksAtExit = true;
+  process.once('exit', (code) => {
+    if (code !== 0) return;
+    for (const { kind, id } of Membership.all()) if (kind === GroupKind.Arena) native.parkGroup(id);
+  });
+}
+
+/** Ties one thread's side of a shared arena to the others. Until its first handle it has none. */
+class Sharing implements Peers, Holder {
+  private readonly extents = new Map<number, Extent>();
+
+  constructor(
+    readonly memory: ArenaMemory,
+    readonly member: Membership,
+  ) {}
+
+  /** Nothing here can fail, so an arena is either shared whole or not at all. */
+  connect(): this {
+    const { memory, member } = this;
+    member.holder = memory.peers = this;
+    memory.scope.follow(member.closedFlag);
+    memory.meter?.share(member.counter);
+    return this;
+  }
+
+  publish(block: Block): void {
+    const index = native.shareBlock(this.member.id, block.extent.blockId);
+    if (index === undefined) throw outOfMemory(block.byteSize);
+    if (index === -1) throw this.memory.scope.closedError();
+    this.remember(block.extent, index);
+  }
+
+  /** Undefined if the arena has no block at `index`. */
+  extentAt(index: number): Extent | undefined {
+    const known = this.extents.get(index);
+    if (known) return known;
+    const id = native.holdSharedBlock(this.member.id, index);
+    if (id === undefined) throw outOfMemory(0);
+    if (id === 0) return undefined;
+    const block = new Block(id);
+    this.memory.hold(block);
+    return this.remember(block.extent, index);
+  }
+
+  private remember(extent: Extent, index: number): Extent {
+    extent.isExposed = true;
+    extent.sharedIndex = index;
+    this.extents.set(index, extent);
+    return extent;
+  }
+
+  onNotice(): void {
+    this.memory.scope.poll();
+  }
+
+  close(): void {
+    native.closeGroup(this.member.id);
+  }
+
+  leave(): void {
+    this.extents.clear();
+    this.member.leave();
+  }
+
+  async whenAllLeft(): Promise<void> {
+    const { id, token } = this.member.key;
+    for (let ms = 1; native.groupExists(id, token); ms = Math.min(2 * ms, 32)) await sleep(ms);
+  }
+}
+
+function sharingOf(memory: unknown): Sharing {
+  if (!(memory instanceof ArenaMemory) || memory.kind !== 'shared') {
+    throw wrongThread('Only a shared arena and its segments can be shared; use Arena.ofShared()');
+  }
+  memory.scope.check();
+  if (memory.peers) return memory.peers as Sharing;
+
+  const terms = memory.meter?.terms;
+  const details = JSON.stringify({ name: memory.name, terms } satisfies Details);
+  const create = (): number | undefined => native.createArena(details, terms?.recordId ?? 0);
+  const sharing = new Sharing(memory, Membership.enter(GroupKind.Arena, create)!);
+  try {
+    for (const block of memory.heldBlocks()) sharing.publish(block);
+  } catch (error) {
+    sharing.leave();
+    throw error;
+  }
+  parkAtExit();
+  return sharing.connect();
+}
+
+function attach(key: GroupKey): Sharing {
+  const member = Membership.join(GroupKind.Arena, key);
+  if (member.holder) return member.holder as Sharing;
+  const { name, terms } = JSON.parse(member.details) as Details;
+  return new Sharing(new ArenaMemory('shared', name, terms && new Meter(terms)), member).connect();
+}
+
+export function shareArena(memory: ArenaMemory): ArenaHandle {
+  const { id, token } = sharingOf(memory).member.key;
+  return anchor({ type: 'Arena', id, token }, memory);
+}
+
+export function attachArena(handle: unknown): ArenaMemory {
+  return attach(readHandle(handle, 'Arena', ['id', 'token'])).memory;
+}
+
+export function shareSpan(span: Span, isReadOnly: boolean): SegmentHandle {
+  const { scope, extent, start, byteSize } = span;
+  const { id, token } = sharingOf(scope.owner).member.key;
+  if (extent.sharedIndex === -1) {
+    throw wrongThread('A segment at a raw address cannot be shared; send the address instead');
+  }
+  const place = { block: extent.sharedIndex, offset: start - extent.start, byteSize };
+  return anchor(
+    { type: 'MemorySegment', id, token, ...place, readOnly: isReadOnly ? 1 : 0 },
+    scope,
+  );
+}
+
+export function attachSpan(handle: unknown): Span & { readonly isReadOnly: boolean } {
+  const fields = ['id', 'token', 'block', 'offset', 'byteSize', 'readOnly'] as const;
+  const { block, offset, byteSize, readOnly, ...key } = readHandle(handle, 'MemorySegment', fields);
+  const sharing = attach(key);
+  const { scope } = sharing.memory;
+  const extent = sharing.extentAt(block);
+  scope.check();
+  if (extent === undefined || byteSize > extent.end - extent.start - offset) {
+    throw misuse('The handle has been altered: it names bytes that its arena does not have');
+  }
+  const isReadOnly = readOnly !== 0 || extent.kind === ExtentKind.ReadOnlyFile;
+  return { scope, extent, start: extent.start + offset, byteSize, isReadOnly };
+}

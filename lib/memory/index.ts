@@ -1,0 +1,10 @@
+export { SegmentAllocator } from './allocator';
+export { Arena } from './arena';
+export type { ArenaOptions } from './arena-options';
+export type { ArenaHandle, SegmentHandle } from './handles';
+export type { MapFileOptions } from './mapped-file';
+export type { Pin } from './pin';
+export { MemorySegment } from './segment';
+export type { StringEncoding } from './strings';
+export { unsafe } from './unsafe';
+export { type MemoryUsage, memoryUsage } from './usage';

@@ -1,0 +1,131 @@
+import { closeSync, constants, fstatSync, ftruncateSync, openSync, type PathLike } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { getSystemErrorMap } from 'node:util';
+import { checkInteger, checkOptions } from '../checks';
+import { invalidType, invalidValue, misuse, outOfBounds, outOfMemory, showBytes } from '../errors';
+import { Block, checkFitsBuffer } from './block';
+import { ExtentKind } from './extent';
+import { native } from './native';
+import type { Span } from './scope';
+
+export interface MapFileOptions {
+  /**
+   * `'read'` gives a read-only segment. With `'write'`, changes reach the file, which is created or
+   * grown as needed. With `'private'`, they stay in this process.
+   */
+  readonly mode: 'read' | 'write' | 'private';
+  /** Where in the file to start, in bytes; any value. Default: 0. */
+  readonly offset?: number;
+  /** Default: the rest of the file. */
+  readonly byteSize?: number;
+}
+
+/** In the order of the addon's `FileMode`. */
+const MODES = ['read', 'write', 'private'];
+
+/** @internal Checked arguments, which no user code can change any more. */
+export interface MapRequest extends MapFileOptions {
+  readonly path: string | Buffer;
+  readonly offset: number;
+}
+
+/** An error in the shape of those that `fs` throws. */
+function systemError(errno: number, syscall: string, path?: string): Error {
+  const [code, text] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', 'unknown error'];
+  const message = `${code}: ${text}, ${syscall}${path === undefined ? '' : ` '${path}'`}`;
+  return Object.assign(new Error(message), { errno, code, syscall, path });
+}
+
+/** @internal */
+export function checkMapRequest(path: PathLike, options: MapFileOptions): MapRequest {
+  checkOptions(options, ['mode', 'offset', 'byteSize']);
+  const { mode, offset = 0, byteSize } = options;
+  if (!MODES.includes(mode)) throw invalidValue('mode', "'read', 'write' or 'private'", mode);
+  checkInteger('offset', offset);
+  if (byteSize !== undefined)
+    checkInteger('byteSize', byteSize, 0, Number.MAX_SAFE_INTEGER - offset);
+  return { path: plainPath(path), mode, offset, byteSize };
+}
+
+function plainPath(path: PathLike): string | Buffer {
+  if (typeof path === 'string') return path;
+  if (Buffer.isBuffer(path)) return Buffer.from(path);
+  if ((path as Partial<URL> | null)?.protocol === 'file:') return fileURLToPath(path);
+  throw invalidType('path', 'a string, a Buffer or a file: URL', path);
+}
+
+/** @internal Gives undefined for no bytes. If it throws, the file has the size that it had. */
+export function mapFile(request: MapRequest): Block | undefined {
+  const { path, mode, offset } = request;
+  // Without O_NONBLOCK, opening a FIFO by mistake would wait for a writer.
+  const { O_RDONLY, O_RDWR, O_CREAT, O_NONBLOCK = 0 } = constants;
+  // With no size to grow to, a missing file is a mistake.
+  const create = request.byteSize === undefined ? 0 : O_CREAT;
+  const fd = openSync(path, (mode === 'write' ? O_RDWR | create : O_RDONLY) | O_NONBLOCK);
+  try {
+    const stats = fstatSync(fd);
+    if (!stats.isFile()) throw misuse(`Cannot map '${String(path)}': it is not a regular file`);
+    const byteSize = request.byteSize ?? Math.max(0, stats.size - offset);
+    const grows = offset + byteSize > stats.size;
+    if (grows && (mode !== 'write' || request.byteSize === undefined)) {
+      throw outOfBounds(
+        `Cannot map ${showBytes(byteSize)} at offset ${offset} of '${String(path)}', which has ` +
+          `${showBytes(stats.size)}; only mode 'write' with a byteSize grows a file`,
+      );
+    }
+    checkFitsBuffer(byteSize);
+    if (!grows) return mapOpenFile(fd, request, byteSize);
+    try {
+      ftruncateSync(fd, offset + byteSize);
+      const from = Math.max(offset, stats.size);
+      const errno = native.claimFileSpace(fd, from, offset + byteSize - from);
+      if (errno !== 0) throw systemError(errno, 'fallocate', String(path));
+      return mapOpenFile(fd, request, byteSize);
+    } catch (error) {
+      ftruncateSync(fd, stats.size);
+      throw error;
+    }
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function mapOpenFile(fd: number, request: MapRequest, byteSize: number): Block | undefined {
+  if (byteSize === 0) return undefined;
+  const id = native.mapFile(fd, request.offset, byteSize, MODES.indexOf(request.mode));
+  if (id === undefined || getSystemErrorMap().get(id)?.[0] === 'ENOMEM')
+    throw outOfMemory(byteSize);
+  if (id < 0) throw systemError(id, 'mmap', String(request.path));
+  return new Block(id);
+}
+
+/** Starts a flush if there is anything to do, and gives its error number so far. */
+function startFlush({ extent, start, byteSize }: Span, done?: (errno: number) => void): number {
+  if (byteSize > 0 && extent.kind === ExtentKind.File) {
+    const errno = native.flush(extent.blockId, start - extent.start, byteSize, done);
+    if (errno === undefined) throw outOfMemory(0);
+    return errno;
+  }
+  if (byteSize > 0 && extent.kind !== ExtentKind.ReadOnlyFile) {
+    throw misuse('Only a segment from mapFile() can be flushed');
+  }
+  done?.(0);
+  return 0;
+}
+
+/** @internal The span's scope must be open. */
+export function flushSync(span: Span): void {
+  const errno = startFlush(span);
+  if (errno !== 0) throw systemError(errno, 'msync');
+}
+
+/** @internal The span's scope must be open. */
+export async function flush(span: Span): Promise<void> {
+  span.scope.pin();
+  try {
+    const errno = await new Promise<number>((resolve) => startFlush(span, resolve));
+    if (errno !== 0) throw systemError(errno, 'msync');
+  } finally {
+    span.scope.unpin();
+  }
+}

@@ -1,0 +1,126 @@
+import { closed, invalidType, outOfMemory } from '../errors';
+import { native } from './native';
+
+/** The addon's `Group::Kind`. */
+export const enum GroupKind {
+  Arena,
+  Pool,
+}
+
+/** This thread's side of a shared arena or pool. */
+export interface Holder {
+  /** Called from the event loop when another thread has changed the group. */
+  onNotice(): void;
+}
+
+/** What the addon looks a group up by. */
+export interface GroupKey {
+  readonly id: number;
+  readonly token: number;
+}
+
+/** A stand-in size for the error, when the system refuses a few bytes of bookkeeping. */
+const GROUP_BYTES = 256;
+
+// Weak, so that a holder that is dropped can be collected, and leave.
+const byMemberId = new Map<number, WeakRef<Membership>>();
+const memberIdOfGroup = new Map<number, number>();
+const dropped = new FinalizationRegistry<() => void>((leave) => leave());
+let isListening = false;
+let awaitedNotices = 0;
+
+function leaver(memberId: number, groupId: number): () => void {
+  return () => {
+    byMemberId.delete(memberId);
+    if (memberIdOfGroup.get(groupId) === memberId) memberIdOfGroup.delete(groupId);
+    native.leave(memberId);
+  };
+}
+
+/** This thread's place among the threads that hold a shared arena or pool. */
+export class Membership {
+  readonly key: GroupKey;
+  /** What the maker of the group wrote for those who join. */
+  readonly details: string;
+  /** `closedFlag[0]` turns from 0 to 1 when any thread closes the group. */
+  readonly closedFlag: Uint8Array;
+  /** One counter that all members share. */
+  readonly counter: BigInt64Array;
+  holder: Holder | undefined = undefined;
+  private readonly leaveGroup: () => void;
+
+  private constructor(
+    readonly id: number,
+    readonly kind: GroupKind,
+  ) {
+    const { id: groupId, token, details, words } = native.describeGroup(id);
+    this.key = { id: groupId, token };
+    this.details = details;
+    this.counter = new BigInt64Array(words, 0, 1);
+    this.closedFlag = new Uint8Array(words, 8, 1);
+    this.leaveGroup = leaver(id, groupId);
+    byMemberId.set(id, new WeakRef(this));
+    memberIdOfGroup.set(groupId, id);
+    dropped.register(this, this.leaveGroup, this);
+  }
+
+  /** Becomes the member whose id `enter` gets from the addon; undefined if that is 0. */
+  static enter(kind: GroupKind, enter: () => number | undefined): Membership | undefined {
+    isListening ||= native.listen((id) => byMemberId.get(id)?.deref()?.holder?.onNotice());
+    const id = isListening ? enter() : undefined;
+    if (id === undefined) throw outOfMemory(GROUP_BYTES);
+    return id === 0 ? undefined : new Membership(id, kind);
+  }
+
+  /**
+   * This thread's membership of the group that `key` names: the one it has, with its holder, or a
+   * new one.
+   * @throws `ERR_OFFHEAP_CLOSED`
+   */
+  static join(kind: GroupKind, key: GroupKey): Membership {
+    const known = byMemberId.get(memberIdOfGroup.get(key.id) ?? 0)?.deref();
+    const isKnown = known?.key.token === key.token && known.kind === kind;
+    const member = isKnown
+      ? known
+      : Membership.enter(kind, () => native.join(key.id, key.token, kind));
+    if (member?.closedFlag[0] === 0) return member;
+    if (!isKnown) member?.leave();
+    throw closed(
+      `The handle names no open shared ${kind === GroupKind.Arena ? 'arena' : 'pool'}: ` +
+        'it was closed, every thread has dropped it, or the handle was altered',
+    );
+  }
+
+  /** Every membership that this thread still has. */
+  static all(): Membership[] {
+    return [...byMemberId.values()].flatMap((member) => member.deref() ?? []);
+  }
+
+  /** Keeps the event loop alive while more notices are awaited than not. */
+  static awaitNotices(change: 1 | -1): void {
+    awaitedNotices += change;
+    native.keepAlive(awaitedNotices > 0);
+  }
+
+  /** `closedFlag` and `counter` must not be used afterwards. */
+  leave(): void {
+    dropped.unregister(this);
+    this.leaveGroup();
+  }
+}
+
+/**
+ * Reads each of `fields` from a handle once, and insists on safe integers that are not negative.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
+ */
+export function readHandle<Field extends string>(
+  handle: unknown,
+  type: string,
+  fields: readonly Field[],
+): Record<Field, number> {
+  const source = (handle ?? {}) as Record<string, unknown>;
+  const entries = fields.map((field) => [field, source[field]] as const);
+  const isValid = entries.every(([, value]) => Number.isSafeInteger(value) && Number(value) >= 0);
+  if (source.type === type && isValid) return Object.fromEntries(entries) as Record<Field, number>;
+  throw invalidType('handle', `what ${type}.share() returned`, handle);
+}

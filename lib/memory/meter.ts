@@ -1,0 +1,114 @@
+import { limit, showBytes, wrongThread } from '../errors';
+import { closeRecord, records } from '../tracking/records';
+import type { Account } from './budget';
+
+/** A budget is charged for the pages that allocations reach, not for blocks, which are lazy. */
+const CHARGE_UNIT = 4096;
+
+/** The same for every thread of a shared arena. */
+export interface MeterTerms {
+  readonly label: string;
+  readonly byteLimit?: number;
+  /** The tracker's record, or 0. */
+  readonly recordId: number;
+  /** Whether each allocation is charged to a budget, which only one thread has. */
+  readonly paysAsItGoes: boolean;
+}
+
+/** Counts an arena's allocations against its limit, its budget and its record in the tracker. */
+export class Meter {
+  private allocatedBytes = 0;
+  private sharedCount: BigInt64Array | undefined;
+  private paddedBytes = 0;
+  private chargedBytes = 0;
+
+  constructor(
+    readonly terms: MeterTerms,
+    private readonly account?: Account,
+  ) {
+    if (!terms.paysAsItGoes) this.chargeUpTo(terms.byteLimit ?? 0);
+  }
+
+  /** Counts against the limit in `counter` from now on, together with other threads. */
+  share(counter: BigInt64Array): void {
+    Atomics.add(counter, 0, BigInt(this.allocatedBytes));
+    this.sharedCount = counter;
+  }
+
+  /**
+   * Admits `byteSize` bytes that take up `paddedSize`, and runs `allocate`. If any of it fails,
+   * nothing has been counted.
+   */
+  admit<T>(byteSize: number, paddedSize: number, allocate: () => T): T {
+    const { paddedBytes } = this;
+    this.count(byteSize);
+    try {
+      this.pay(paddedBytes + paddedSize);
+      const result = allocate();
+      this.record(byteSize);
+      return result;
+    } catch (error) {
+      this.count(-byteSize);
+      if (this.account) this.pay(paddedBytes);
+      throw error;
+    }
+  }
+
+  /** Adds to the tracker's record alone. */
+  record(byteSize: number): void {
+    if (this.terms.recordId !== 0) records.resize(this.terms.recordId, byteSize);
+  }
+
+  /** Gives the budget back. The record stays, so an arena that was dropped is reported. */
+  refund(): void {
+    this.chargeUpTo(0);
+  }
+
+  close(): void {
+    this.refund();
+    closeRecord(this.terms.recordId);
+  }
+
+  private count(bytes: number): void {
+    const { sharedCount, terms } = this;
+    if (terms.byteLimit === undefined) return;
+    if (sharedCount === undefined) {
+      this.checkLimit(this.allocatedBytes, bytes, terms.byteLimit);
+      this.allocatedBytes += bytes;
+      return;
+    }
+    for (let seen = Atomics.load(sharedCount, 0); ;) {
+      this.checkLimit(Number(seen), bytes, terms.byteLimit);
+      const found = Atomics.compareExchange(sharedCount, 0, seen, seen + BigInt(bytes));
+      if (found === seen) return;
+      seen = found;
+    }
+  }
+
+  private checkLimit(used: number, bytes: number, byteLimit: number): void {
+    if (bytes <= byteLimit - used) return;
+    throw limit(
+      `The ${this.terms.label} cannot allocate ${showBytes(bytes)}: it holds ${showBytes(used)} ` +
+        `of its limit of ${showBytes(byteLimit)}, with ${showBytes(byteLimit - used)} left; ` +
+        'raise byteLimit, or use shorter-lived arenas',
+    );
+  }
+
+  private pay(paddedBytes: number): void {
+    if (!this.terms.paysAsItGoes) return;
+    if (this.account === undefined) {
+      throw wrongThread(
+        `The ${this.terms.label} draws on another thread's MemoryManager; ` +
+          'give it a byteLimit, which is reserved in advance for all threads',
+      );
+    }
+    this.chargeUpTo(Math.ceil(paddedBytes / CHARGE_UNIT) * CHARGE_UNIT);
+    this.paddedBytes = paddedBytes;
+  }
+
+  private chargeUpTo(bytes: number): void {
+    if (bytes > this.chargedBytes) this.account?.charge(bytes - this.chargedBytes);
+    else if (bytes < this.chargedBytes) this.account?.refund(this.chargedBytes - bytes);
+    this.chargedBytes = bytes;
+  }
+}

@@ -1,0 +1,129 @@
+import { closed } from '../errors';
+import type { Extent } from './extent';
+import { View, ViewList } from './views';
+
+/** What a scope's memory belongs to: an arena, a pool, a manager or the C allocator. */
+export interface Owner {
+  /** Why the memory is gone, as the start of a sentence: `The confined arena "a" is closed`. */
+  describeEnd(): string;
+  /** Takes the memory back. Called once, when the scope is closed and its last pin released. */
+  reclaim(): void;
+  /** Closes this thread's side of a scope that another thread has closed. */
+  catchUp?(): void;
+}
+
+/** Some bytes of a scope: what a segment is, for the code behind it. */
+export interface Span {
+  readonly scope: Scope;
+  readonly extent: Extent;
+  /** The position of the first byte in the extent's window. */
+  readonly start: number;
+  readonly byteSize: number;
+}
+
+const enum State {
+  Open,
+  /** Open until another thread sets `probe[0]`. */
+  Shared,
+  /** Open until `probe`, an array over memory that V8 owns, is detached or cut short. */
+  Wrapped,
+  Closed,
+}
+
+const NO_PROBE = new Uint8Array(1);
+
+/**
+ * One lifetime: of an arena, a lease, a page or a `malloc` block. Every access asks it first, and
+ * no user code may run between the question and the access. It has no subclasses, so that the
+ * question stays monomorphic.
+ */
+export class Scope {
+  private state = State.Open;
+  private probe: Uint8Array = NO_PROBE;
+  private pins = 0;
+  private views: ViewList | undefined = undefined;
+  /** The segment whose release ends the scope, if there is one. */
+  head: object | undefined = undefined;
+
+  constructor(readonly owner: Owner) {}
+
+  get isOpen(): boolean {
+    const { state } = this;
+    if (state === State.Open) return true;
+    if (state === State.Shared) return this.probe[0] === 0;
+    return state === State.Wrapped && this.probe[0] !== undefined;
+  }
+
+  /** Whether this thread has closed it. A shared scope can be neither open nor closed here yet. */
+  get isClosed(): boolean {
+    return this.state === State.Closed;
+  }
+
+  /** Whether anything but segments can reach the memory. */
+  get isLent(): boolean {
+    return this.pins > 0 || this.views !== undefined;
+  }
+
+  /** As `isOpen`, but first catches up with a close on another thread, which can run user code. */
+  poll(): boolean {
+    if (this.isOpen) return true;
+    if (this.state === State.Shared) this.owner.catchUp?.();
+    return false;
+  }
+
+  /** @throws `ERR_OFFHEAP_CLOSED` */
+  check(): void {
+    if (!this.isOpen) throw this.closedError();
+  }
+
+  closedError(): Error {
+    this.poll();
+    return closed(`${this.owner.describeEnd()}; use toBuffer() for bytes that must outlive it`);
+  }
+
+  /** Ends the open scope for this thread too once another sets `flag[0]`. */
+  follow(flag: Uint8Array): void {
+    this.state = State.Shared;
+    this.probe = flag;
+  }
+
+  /** Ends the open scope when `bytes` loses its memory. */
+  watch(bytes: Uint8Array): void {
+    this.state = State.Wrapped;
+    this.probe = bytes;
+  }
+
+  /** A buffer that is revoked at close. The scope must be open. */
+  expose(extent: Extent, position: number, byteSize: number): ArrayBuffer {
+    const view = new View(extent, position, byteSize, this);
+    const buffer = view.get()!;
+    (this.views ??= new ViewList()).add(view);
+    return buffer;
+  }
+
+  /** Delays `reclaim` until a matching `unpin`. The scope must not be closed. */
+  pin(): void {
+    this.pins++;
+  }
+
+  unpin(): void {
+    if (--this.pins === 0 && this.state === State.Closed) this.owner.reclaim();
+  }
+
+  /** Kills the segments and revokes the views. A second call does nothing. */
+  close(): void {
+    if (this.state === State.Closed) return;
+    this.state = State.Closed;
+    if (this.views !== undefined) {
+      this.views.revokeAll();
+      this.views = undefined;
+    }
+    if (this.pins === 0) this.owner.reclaim();
+  }
+}
+
+/** The owner of memory that is not ours to take back. */
+export const NOBODY: Owner = {
+  describeEnd: () => 'The wrapped buffer has been detached or shrunk',
+  reclaim() {},
+};

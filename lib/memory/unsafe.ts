@@ -1,0 +1,39 @@
+import { checkInteger } from '../checks';
+import { invalidType, invalidValue, outOfMemory } from '../errors';
+import { Arena } from './arena';
+import { checkFitsBuffer } from './block';
+import { EMPTY_WINDOW, Extent, ExtentKind, windowOver } from './extent';
+import { native } from './native';
+import { type MemorySegment, segmentInternals } from './segment';
+
+const ADDRESS_SPACE = 2n ** 64n;
+
+/** What can crash the process if it is told a lie. */
+export const unsafe = Object.freeze({
+  /**
+   * A segment over memory that you vouch for. It dies with `arena`, by default the global one, and
+   * nothing frees it: use `arena.onClose` for that.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for bytes at address 0; `ERR_OFFHEAP_CLOSED`
+   */
+  segmentAt(address: bigint, byteSize: number, arena: Arena = Arena.global()): MemorySegment {
+    if (typeof address !== 'bigint') throw invalidType('address', 'a bigint', address);
+    checkInteger('byteSize', byteSize);
+    const lowest = byteSize === 0 ? 0n : 1n;
+    if (address < lowest || address + BigInt(Math.max(byteSize, 1)) > ADDRESS_SPACE) {
+      throw invalidValue('address', `from ${lowest} to the end of a 64-bit address space`, address);
+    }
+    const scope = Arena.memoryOf(arena)?.scope;
+    if (scope === undefined) throw invalidType('arena', 'an Arena', arena);
+    scope.check();
+    checkFitsBuffer(byteSize);
+
+    let window = EMPTY_WINDOW;
+    if (byteSize > 0) {
+      const buffer = native.wrapAddress(address, byteSize);
+      if (buffer === undefined) throw outOfMemory(byteSize);
+      window = windowOver(buffer);
+    }
+    const extent = new Extent(ExtentKind.Foreign, window, 0, byteSize, 0, address);
+    return segmentInternals.create(scope, extent, 0, byteSize, false);
+  },
+});
