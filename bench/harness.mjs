@@ -90,3 +90,14 @@ export function report(result) {
   console.log(`       ${result.detail}`);
   process.send?.(result);
 }
+
+/**
+ * Reports how many times faster the contender called `ours` was than `peer`.
+ * @param {string} work
+ * @param {Record<string, number>} times
+ * @param {{ peer: string, atLeast?: number, operations?: number }} terms
+ */
+export function reportSpeedUp(work, times, { peer, atLeast, operations }) {
+  const detail = showTimes(times, operations);
+  report({ work, value: times[peer] / times.ours, unit: `x faster than ${peer}`, atLeast, detail });
+}
