@@ -99,8 +99,7 @@ export class ArenaMemory implements Owner {
     block.wipe();
     this.add(block);
     const { extent } = block;
-    const padding =
-      byteAlignment > native.pageSize ? extent.paddingAt(extent.start, byteAlignment) : 0;
+    const padding = block.paddingTo(byteAlignment);
     const start = extent.start + padding;
     block.dirtyBytes = padding + size;
     // A block that one request has nearly filled leaves the cursor where there is more room.

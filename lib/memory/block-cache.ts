@@ -1,5 +1,5 @@
 // Freed blocks, kept by their thread so that a short-lived arena needs no call into the addon.
-import { Block } from './block';
+import { Block, BLOCK_ALIGNMENT } from './block';
 import { ExtentKind } from './extent';
 import { native, Word, words } from './native';
 
@@ -9,9 +9,6 @@ const MAX_CLASS = 21;
 const MAX_BLOCK_SIZE = 2 ** MAX_CLASS;
 /** A tiny block costs more in bookkeeping than in bytes, so their number is bounded too. */
 const MAX_BLOCKS_IN_CLASS = 1024;
-
-/** What the smallest blocks are aligned to. */
-const MALLOC_ALIGNMENT = 16;
 
 /** The blocks of size 2^n are in `classes[n]`. */
 const classes = Array.from({ length: MAX_CLASS + 1 }, (): Block[] => []);
@@ -34,10 +31,10 @@ export function takeBlock(byteSize: number): Block {
 
 /** The size of block that is sure to hold `byteSize` bytes at an aligned address. */
 export function sizeToAlign(byteSize: number, byteAlignment: number): number {
-  if (byteAlignment <= MALLOC_ALIGNMENT) return byteSize;
+  if (byteAlignment <= BLOCK_ALIGNMENT) return byteSize;
   const { pageSize } = native;
   if (byteAlignment > pageSize) return Math.max(byteSize, 1) + byteAlignment - pageSize;
-  return byteSize >= pageSize ? byteSize : byteSize + byteAlignment - MALLOC_ALIGNMENT;
+  return byteSize >= pageSize ? byteSize : byteSize + byteAlignment - BLOCK_ALIGNMENT;
 }
 
 /** Caches a block or frees it. With `wipe`, its contents are gone either way. */

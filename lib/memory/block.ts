@@ -3,6 +3,9 @@ import { outOfMemory, showBytes, unsupported } from '../errors';
 import { Extent, ExtentKind, type Window, windowOver } from './extent';
 import { native, Word, words } from './native';
 
+/** What even the smallest blocks, which come from `calloc`, are aligned to. */
+export const BLOCK_ALIGNMENT = 16;
+
 /** One window serves all the blocks of a chunk. Chunks are never unmapped. */
 const chunkWindows = new Map<number, Window>();
 
@@ -51,6 +54,12 @@ export class Block {
     const id = native.allocate(byteSize);
     if (id === undefined) throw outOfMemory(byteSize);
     return new Block(id);
+  }
+
+  /** How far into the block its first aligned address is. */
+  paddingTo(byteAlignment: number): number {
+    const { extent } = this;
+    return byteAlignment <= BLOCK_ALIGNMENT ? 0 : extent.paddingAt(extent.start, byteAlignment);
   }
 
   /** Makes the block all zeros again. */

@@ -2,6 +2,7 @@ export { SegmentAllocator } from './allocator';
 export { Arena } from './arena';
 export type { ArenaOptions } from './arena-options';
 export type { ArenaHandle, SegmentHandle } from './handles';
+export { calloc, free, malloc, realloc } from './malloc';
 export type { MapFileOptions } from './mapped-file';
 export type { Pin } from './pin';
 export { MemorySegment } from './segment';

@@ -4,6 +4,8 @@ import { View, ViewList } from './views';
 
 /** What a scope's memory belongs to: an arena, a pool, a manager or the C allocator. */
 export interface Owner {
+  /** Who gave out the scope's `head`, and may be asked to take it back. */
+  readonly issuer?: object;
   /** Why the memory is gone, as the start of a sentence: `The confined arena "a" is closed`. */
   describeEnd(): string;
   /** Takes the memory back. Called once, when the scope is closed and its last pin released. */
