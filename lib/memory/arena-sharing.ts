@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isMainThread } from 'node:worker_threads';
 import { misuse, outOfMemory, wrongThread } from '../errors';
 import { anchor } from './anchor';
 import { ArenaMemory, type Peers } from './arena-memory';
@@ -14,18 +13,6 @@ import type { Span } from './scope';
 interface Details {
   readonly name?: string;
   readonly terms?: MeterTerms;
-}
-
-let parksAtExit = false;
-
-/** A worker that posts a handle and ends must not race the thread that will attach it. */
-function parkAtExit(): void {
-  if (isMainThread || parksAtExit) return;
-  parksAtExit = true;
-  process.once('exit', (code) => {
-    if (code !== 0) return;
-    for (const { kind, id } of Membership.all()) if (kind === GroupKind.Arena) native.parkGroup(id);
-  });
 }
 
 /** Ties one thread's side of a shared arena to the others. Until its first handle it has none. */
@@ -108,7 +95,6 @@ function sharingOf(memory: unknown): Sharing {
     sharing.leave();
     throw error;
   }
-  parkAtExit();
   return sharing.connect();
 }
 

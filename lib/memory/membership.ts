@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import { closed, invalidType, outOfMemory } from '../errors';
 import { native } from './native';
 
@@ -27,7 +28,19 @@ const byMemberId = new Map<number, WeakRef<Membership>>();
 const memberIdOfGroup = new Map<number, number>();
 const dropped = new FinalizationRegistry<() => void>((leave) => leave());
 let isListening = false;
-let awaitedNotices = 0;
+/** Those that somebody awaits a notice for. They and the event loop stay alive meanwhile. */
+const awaited = new Set<Membership>();
+
+function listen(): boolean {
+  if (!native.listen((id) => byMemberId.get(id)?.deref()?.holder?.onNotice())) return false;
+  // A worker that posts a handle and ends must not race the thread that will attach it.
+  if (!isMainThread) {
+    process.once('exit', (code) => {
+      if (code === 0) for (const id of byMemberId.keys()) native.parkGroup(id);
+    });
+  }
+  return true;
+}
 
 function leaver(memberId: number, groupId: number): () => void {
   return () => {
@@ -66,7 +79,7 @@ export class Membership {
 
   /** Becomes the member whose id `enter` gets from the addon; undefined if that is 0. */
   static enter(kind: GroupKind, enter: () => number | undefined): Membership | undefined {
-    isListening ||= native.listen((id) => byMemberId.get(id)?.deref()?.holder?.onNotice());
+    isListening ||= listen();
     const id = isListening ? enter() : undefined;
     if (id === undefined) throw outOfMemory(GROUP_BYTES);
     return id === 0 ? undefined : new Membership(id, kind);
@@ -91,15 +104,10 @@ export class Membership {
     );
   }
 
-  /** Every membership that this thread still has. */
-  static all(): Membership[] {
-    return [...byMemberId.values()].flatMap((member) => member.deref() ?? []);
-  }
-
-  /** Keeps the event loop alive while more notices are awaited than not. */
-  static awaitNotices(change: 1 | -1): void {
-    awaitedNotices += change;
-    native.keepAlive(awaitedNotices > 0);
+  awaitNotices(isAwaiting: boolean): void {
+    if (isAwaiting) awaited.add(this);
+    else awaited.delete(this);
+    native.keepAlive(awaited.size > 0);
   }
 
   /** `closedFlag` and `counter` must not be used afterwards. */

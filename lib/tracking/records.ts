@@ -63,9 +63,14 @@ export function isTracking(): boolean {
   return (switches[ENABLED] | switches[WATCHERS]) !== 0;
 }
 
+/** @internal The caller's stack, if records carry one. A request that may wait takes it first. */
+export function allocationSite(): string | undefined {
+  const isWanted = isTracking() && (switches[STACKS] | switches[WATCHERS]) !== 0;
+  return isWanted ? callerStack() : undefined;
+}
+
 /** @internal Adds a record and gives its id, or 0 if it could not be kept. */
-export function openRecord(source: string, byteSize: number): number {
-  const stack = (switches[STACKS] | switches[WATCHERS]) !== 0 ? callerStack() : undefined;
+export function openRecord(source: string, byteSize: number, stack = allocationSite()): number {
   const details: Details = { source, allocatedAt: Date.now(), threadId, stack, lineage };
   return records.add(byteSize, JSON.stringify(details)) ?? 0;
 }

@@ -25,6 +25,7 @@ Napi::Value Connect(const Napi::CallbackInfo& info) {
   ExportViews(exports, client);
   ExportFiles(exports, client);
   ExportSharing(exports, client);
+  ExportPools(exports, client);
   return exports;
 }
 

@@ -63,5 +63,6 @@ void ExportBlocks(Napi::Object exports, Client* client);
 void ExportViews(Napi::Object exports, Client* client);
 void ExportFiles(Napi::Object exports, Client* client);
 void ExportSharing(Napi::Object exports, Client* client);
+void ExportPools(Napi::Object exports, Client* client);
 
 }  // namespace offheap

@@ -30,7 +30,8 @@ class Group {
 
   // Every member reads and writes these in place.
   struct Words {
-    std::atomic<int64_t> allocated_bytes{0};
+    // For an arena, the bytes allocated. For a pool, the slots that have left it.
+    std::atomic<int64_t> counter{0};
     std::atomic<uint8_t> is_closed{0};
   };
 

@@ -1,0 +1,135 @@
+import { closed, limit, showBytes } from '../errors';
+import type { Account } from '../memory/budget';
+import { WaitQueue } from './wait-queue';
+
+/** How much of a budget is held under one name. */
+export interface MemoryHolder {
+  readonly name: string;
+  readonly byteSize: number;
+}
+
+/** How many holders a refusal names. */
+const MAX_NAMED = 3;
+
+/** @internal Who holds how much of one budget, and who waits for it. */
+export class Ledger {
+  availableBytes: number;
+  isOpen = true;
+  readonly waiters = new WaitQueue();
+  /** Those that hold anything. */
+  readonly accounts = new Set<LedgerAccount>();
+  private watchers = new Set<() => void>();
+
+  constructor(
+    readonly label: string,
+    readonly byteSize: number,
+  ) {
+    this.availableBytes = byteSize;
+  }
+
+  closedError(): Error {
+    return closed(`The ${this.label} is closed; make a new one`);
+  }
+
+  check(): void {
+    if (!this.isOpen) throw this.closedError();
+  }
+
+  /** Largest first. */
+  holders(): MemoryHolder[] {
+    const sizes = new Map<string, number>();
+    for (const { name, heldBytes } of this.accounts) {
+      sizes.set(name, (sizes.get(name) ?? 0) + heldBytes);
+    }
+    return [...sizes]
+      .map(([name, byteSize]) => ({ name, byteSize }))
+      .sort((a, b) => b.byteSize - a.byteSize);
+  }
+
+  describeHolders(): string {
+    const holders = this.holders();
+    const named = holders.slice(0, MAX_NAMED).map((it) => `${it.name} (${showBytes(it.byteSize)})`);
+    const more = holders.length > MAX_NAMED ? ` and ${holders.length - MAX_NAMED} more` : '';
+    return named.join(', ') + more;
+  }
+
+  refusal(name: string, byteSize: number): Error {
+    const held = this.accounts.size > 0 ? `; the largest holders: ${this.describeHolders()}` : '';
+    const cure =
+      byteSize > this.byteSize
+        ? 'It can never fit: ask for less, or raise the budget'
+        : 'Release some, wait for it, or raise the budget';
+    return limit(
+      `The ${this.label} refused ${showBytes(byteSize)} to ${name}, with ` +
+        `${showBytes(this.availableBytes)} left of ${showBytes(this.byteSize)}${held}. ${cure}`,
+    );
+  }
+
+  /** Calls `watcher`, which must not throw, once: when bytes come back or the ledger closes. */
+  watch(watcher: () => void): void {
+    this.watchers.add(watcher);
+  }
+
+  announce(): void {
+    if (this.waiters.size > 0) this.waiters.serve();
+    if (this.watchers.size === 0) return;
+    const { watchers } = this;
+    this.watchers = new Set();
+    for (const watcher of watchers) watcher();
+  }
+
+  /** Refuses every later charge. Refunds go on. */
+  close(): void {
+    this.isOpen = false;
+    this.waiters.rejectAll(() => this.closedError());
+    this.announce();
+  }
+}
+
+/** @internal One holder's line in a ledger. */
+export class LedgerAccount implements Account {
+  heldBytes = 0;
+
+  constructor(
+    readonly ledger: Ledger,
+    readonly name: string,
+  ) {}
+
+  /**
+   * Whether `byteSize` could be charged now.
+   * @throws `ERR_OFFHEAP_CLOSED`, or `ERR_OFFHEAP_LIMIT` if waiting would not help.
+   */
+  hasRoomFor(byteSize: number): boolean {
+    const { ledger } = this;
+    ledger.check();
+    if (byteSize > ledger.byteSize) throw ledger.refusal(this.name, byteSize);
+    return byteSize <= ledger.availableBytes;
+  }
+
+  charge(byteSize: number): void {
+    const { ledger } = this;
+    if (!this.hasRoomFor(byteSize)) throw ledger.refusal(this.name, byteSize);
+    ledger.availableBytes -= byteSize;
+    this.heldBytes += byteSize;
+    if (byteSize > 0) ledger.accounts.add(this);
+  }
+
+  /** Charges for what `make` gives, unless it throws. */
+  payFor<T>(byteSize: number, make: () => T): T {
+    this.charge(byteSize);
+    try {
+      return make();
+    } catch (error) {
+      this.refund(byteSize);
+      throw error;
+    }
+  }
+
+  refund(byteSize: number): void {
+    const { ledger } = this;
+    ledger.availableBytes += byteSize;
+    this.heldBytes -= byteSize;
+    if (this.heldBytes === 0) ledger.accounts.delete(this);
+    ledger.announce();
+  }
+}

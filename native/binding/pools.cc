@@ -1,0 +1,77 @@
+// Shared pools. lib/memory/native.ts describes each function.
+#include <memory>
+#include <utility>
+
+#include "binding/arguments.h"
+#include "binding/client.h"
+#include "binding/exports.h"
+#include "sharing/shared_pool.h"
+
+namespace offheap {
+namespace {
+
+const Member& MemberOf(const Napi::CallbackInfo& info) {
+  return Client::Of(info).member(Unsigned(info[0]));
+}
+
+SharedPool& PoolOf(const Member& member) { return member.group()->As<SharedPool>(); }
+
+Napi::Value CreatePool(const Napi::CallbackInfo& info) {
+  std::shared_ptr<Group> group = std::make_shared<SharedPool>(
+      info[0].As<Napi::String>(), Unsigned(info[1]), Unsigned(info[2]), Unsigned(info[3]));
+  Group::Publish(group);
+  return Number(info.Env(), Client::Of(info).Join(std::move(group)));
+}
+
+Napi::Value TakeSlot(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  return Number(info.Env(), PoolOf(member).Take(member, Unsigned(info[1])));
+}
+
+Napi::Value HoldSlot(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  std::shared_ptr<Block> block = PoolOf(member).BlockOf(member, Unsigned(info[1]));
+  return Number(info.Env(), block ? Client::Of(info).Hold(std::move(block)) : 0);
+}
+
+Napi::Value ReturnSlot(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  PoolOf(member).Return(member, Unsigned(info[1]), info[2].As<Napi::Boolean>());
+  return {};
+}
+
+Napi::Value TakeTicket(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  return Number(info.Env(), PoolOf(member).TakeTicket(member));
+}
+
+Napi::Value DropTicket(const Napi::CallbackInfo& info) {
+  PoolOf(MemberOf(info)).DropTicket(Unsigned(info[1]));
+  return {};
+}
+
+Napi::Value CountSlots(const Napi::CallbackInfo& info) {
+  const Napi::Env env = info.Env();
+  const SharedPool::Counts counts = PoolOf(MemberOf(info)).Count();
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("total", Number(env, counts.total));
+  result.Set("inUse", Number(env, counts.in_use));
+  result.Set("peak", Number(env, counts.peak));
+  result.Set("acquisitions", Number(env, counts.acquisitions));
+  result.Set("waiting", Number(env, counts.waiting));
+  return result;
+}
+
+}  // namespace
+
+void ExportPools(Napi::Object exports, Client* client) {
+  Export<CreatePool>(exports, "createPool", client);
+  Export<TakeSlot>(exports, "takeSlot", client);
+  Export<HoldSlot>(exports, "holdSlot", client);
+  Export<ReturnSlot>(exports, "returnSlot", client);
+  Export<TakeTicket>(exports, "takeTicket", client);
+  Export<DropTicket>(exports, "dropTicket", client);
+  Export<CountSlots>(exports, "countSlots", client);
+}
+
+}  // namespace offheap
