@@ -14,4 +14,6 @@ export interface MemoryBudget {
   readonly availableBytes: number;
   /** @internal */
   [openAccount](owner: string): Account;
+  /** @internal Calls `listener` at close, unless the function that this returns is called first. */
+  onClose(listener: () => void): () => void;
 }

@@ -1,0 +1,1 @@
+export type { RecordSource, RecordStream, RunOptions, RunProgress, RunStats } from './types';

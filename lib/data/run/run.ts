@@ -1,0 +1,137 @@
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers';
+import { closed } from '../../errors';
+import { RunMemory } from './memory';
+import { errorOf, granted, type Handle, type Job, native } from './native';
+import type { RunSettings } from './options';
+import type { RunStats } from './types';
+
+/** How long JavaScript may work before the event loop gets a turn. */
+const SLICE_MS = 8;
+
+export const ignore = (): void => {};
+
+/** One sort or join: its memory, its native jobs, its counts and its end. */
+export class Run<Counts extends object = object> {
+  readonly memory: RunMemory;
+  inputRecords = 0;
+  outputRecords = 0;
+  isStopped = false;
+  #reason: unknown;
+  #handle: Handle<'run'> | undefined;
+  #lastTurn = 0;
+  #unsubscribe = ignore;
+  readonly #jobs = new Set<Promise<unknown>>();
+  readonly #stopListeners = new Set<() => void>();
+
+  /** `counts` holds the statistics of this kind of run, which its code keeps up to date. */
+  constructor(
+    readonly settings: RunSettings,
+    readonly counts: Counts,
+  ) {
+    this.memory = new RunMemory(settings);
+  }
+
+  get stats(): RunStats & Counts {
+    return {
+      inputRecords: this.inputRecords,
+      outputRecords: this.outputRecords,
+      spilledBytes: this.#handle ? native.spilledBytes(this.#handle) : 0,
+      peakBytes: this.memory.peakBytes,
+      ...this.counts,
+    };
+  }
+
+  open(): void {
+    const { name, signal, manager, minByteSize, threads, tempDir } = this.settings;
+    if (signal?.aborted) throw signal.reason;
+    this.memory.reserve(minByteSize);
+    this.#handle = granted(native.createRun(threads, tempDir));
+    const onAbort = (): void => this.stop(signal?.reason);
+    signal?.addEventListener('abort', onAbort);
+    const leaveManager = manager?.onClose(() =>
+      this.stop(closed(`The MemoryManager was closed before the ${name} had ended`)),
+    );
+    this.#unsubscribe = () => {
+      signal?.removeEventListener('abort', onAbort);
+      leaveManager?.();
+    };
+    this.#lastTurn = performance.now();
+  }
+
+  /** Makes jobs and waits throw `reason`. The memory stays until `close`. */
+  stop(reason: unknown): void {
+    if (this.isStopped) return;
+    this.isStopped = true;
+    this.#reason = reason;
+    if (this.#handle) native.cancelRun(this.#handle);
+    for (const listener of this.#stopListeners) listener();
+  }
+
+  onStop(listener: () => void): void {
+    this.#stopListeners.add(listener);
+  }
+
+  throwIfStopped(): void {
+    if (this.isStopped) throw this.#reason;
+  }
+
+  /**
+   * Starts a native job and gives its numbers. It need not be awaited: the run's memory outlives
+   * it, and its failure is only thrown to whoever does wait.
+   */
+  job(start: (run: Handle<'run'>) => Job): Promise<number[]> {
+    this.throwIfStopped();
+    const job = granted(start(this.#handle!)).then((outcome) => {
+      this.#jobs.delete(job);
+      this.throwIfStopped();
+      if (!Array.isArray(outcome)) throw errorOf(outcome, this.settings.tempDir);
+      return outcome;
+    });
+    this.#jobs.add(job);
+    job.catch(ignore);
+    return job;
+  }
+
+  /** Waits for user code, which may never answer, or until the run stops. */
+  async wait(work: Promise<void>): Promise<void> {
+    let wake = ignore;
+    try {
+      await new Promise<void>((resolve, reject) => {
+        work.then(resolve, reject);
+        this.onStop((wake = resolve));
+        if (this.isStopped) resolve();
+      });
+    } finally {
+      this.#stopListeners.delete(wake);
+    }
+    this.throwIfStopped();
+  }
+
+  /** Whether it is time to await `turn`. */
+  get isTurnDue(): boolean {
+    return performance.now() - this.#lastTurn > SLICE_MS;
+  }
+
+  async turn(): Promise<void> {
+    await new Promise((resolve) => setImmediate(resolve));
+    this.#lastTurn = performance.now();
+    this.throwIfStopped();
+  }
+
+  /** Calls `onProgress`. */
+  report(phase: string): void {
+    const { onProgress } = this.settings;
+    onProgress?.({ phase, ...this.stats } as never);
+    this.throwIfStopped();
+  }
+
+  /** Gives everything back. No JavaScript may be using the memory, or use it later. */
+  async close(): Promise<void> {
+    this.#unsubscribe();
+    if (this.#handle) native.cancelRun(this.#handle);
+    await Promise.allSettled(this.#jobs);
+    this.memory.close();
+    if (this.#handle) await native.closeSpillFile(this.#handle);
+  }
+}

@@ -1,0 +1,175 @@
+import '../../dispose';
+import { closed, misuse } from '../../errors';
+import type { MemorySegment } from '../../memory/segment';
+import { sublease, type Sublease } from '../../memory/sublease';
+import type { RunBuffer } from './memory';
+import { RowIterator } from './rows';
+import { ignore, type Run } from './run';
+import type { Source } from './source';
+import type { RecordStream, RunStats } from './types';
+
+/** Gives the consumer some of a buffer until the next step. */
+export type Lend = (buffer: RunBuffer, offset: number, byteSize: number) => MemorySegment;
+
+/** Some of the result, still serialized. It is used up before its producer is resumed. */
+export interface Batch<Row, Raw> {
+  readonly count: number;
+  /** The next `count` rows. */
+  decode(count: number): Row[];
+  /** All the rows. If the consumer pins them, the lent buffers have new `bytes` afterwards. */
+  lend(lend: Lend): Raw;
+}
+
+export interface Plan<Row, Raw> {
+  /** They are closed when the run ends. */
+  readonly sources: readonly Source[];
+  /** Why there can be no `segments()`, if so. */
+  readonly whyNoSegments: string | undefined;
+  /** Does the work. It need clean nothing up. `isRaw` says that `lend` will be used. */
+  produce(isRaw: boolean): AsyncIterable<Batch<Row, Raw>>;
+}
+
+/** Rows are decoded this many at a time, so that they die young. */
+const ROWS_IN_ARRAY = 1024;
+
+const DONE = { done: true, value: undefined } as const;
+
+/** Drives a run as its consumer reads, and ends it however the reading ends. */
+export class ResultStream<Row, Raw, Counts extends object> implements RecordStream<
+  Row,
+  Raw,
+  RunStats & Counts
+> {
+  readonly #run: Run<Counts>;
+  readonly #plan: Plan<Row, Raw>;
+  #steps: AsyncGenerator<unknown, undefined> | undefined;
+  #ending: Promise<void> | undefined;
+  readonly #leases: [RunBuffer, Sublease][] = [];
+
+  constructor(run: Run<Counts>, plan: Plan<Row, Raw>) {
+    this.#run = run;
+    this.#plan = plan;
+    // A consumer that has stopped reading must not keep an aborted run's memory.
+    run.onStop(() => queueMicrotask(() => void this.#end().catch(ignore)));
+  }
+
+  get stats(): RunStats & Counts {
+    return this.#run.stats;
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<Row> {
+    return new RowIterator(this.batches(), this.#run);
+  }
+
+  batches(): AsyncIterableIterator<Row[]> {
+    return this.#iterate(false, function* (batch) {
+      for (let left = batch.count; left > 0; left -= ROWS_IN_ARRAY) {
+        yield batch.decode(Math.min(left, ROWS_IN_ARRAY));
+      }
+    });
+  }
+
+  async toArray(): Promise<Row[]> {
+    const all: Row[] = [];
+    for await (const rows of this.batches()) {
+      for (let index = 0; index < rows.length; index++) all.push(rows[index]);
+    }
+    return all;
+  }
+
+  segments(): AsyncIterableIterator<Raw> {
+    const { whyNoSegments } = this.#plan;
+    if (whyNoSegments !== undefined) throw misuse(`${whyNoSegments}; use batches()`);
+    return this.#iterate(true, (batch) => (batch.count > 0 ? [batch.lend(this.#lend)] : []));
+  }
+
+  close(): Promise<void> {
+    this.#run.stop(closed(`The ${this.#run.settings.name} was closed before its end`));
+    return this.#end();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #iterate<Item>(
+    isRaw: boolean,
+    itemsOf: (batch: Batch<Row, Raw>) => Iterable<Item>,
+  ): AsyncIterableIterator<Item> {
+    const run = this.#run;
+    if (this.#steps !== undefined || run.isStopped) {
+      throw closed(`The result of a ${run.settings.name} can be read only once; start another`);
+    }
+    const steps = (this.#steps = this.#drive(isRaw, itemsOf));
+    let isOver = false;
+    const iterator: AsyncIterableIterator<Item> = {
+      [Symbol.asyncIterator]: () => iterator,
+      next: async () => {
+        try {
+          const step = run.isStopped ? DONE : await steps.next();
+          if (!step.done) return step;
+          if (!isOver) run.throwIfStopped();
+        } catch (error) {
+          isOver = true;
+          // As in a for-of loop, the first error wins over one from closing the source.
+          await this.#end().catch(ignore);
+          throw error;
+        }
+        isOver = true;
+        await this.#end();
+        return DONE;
+      },
+      return: async () => {
+        isOver = true;
+        await this.close();
+        return DONE;
+      },
+    };
+    return iterator;
+  }
+
+  async *#drive<Item>(
+    isRaw: boolean,
+    itemsOf: (batch: Batch<Row, Raw>) => Iterable<Item>,
+  ): AsyncGenerator<Item, undefined> {
+    const run = this.#run;
+    run.open();
+    for await (const batch of this.#plan.produce(isRaw)) {
+      run.throwIfStopped();
+      run.outputRecords += batch.count;
+      for (const item of itemsOf(batch)) {
+        yield item;
+        for (const buffer of this.#recall()) buffer.renew();
+        if (run.isTurnDue) await run.turn();
+        run.throwIfStopped();
+      }
+    }
+    run.report('done');
+  }
+
+  readonly #lend: Lend = (buffer, offset, byteSize) => {
+    const ending = `A segment from a ${this.#run.settings.name} is valid only until the next step`;
+    const lease = sublease(buffer.segment.asSlice(offset, byteSize), ending);
+    this.#leases.push([buffer, lease]);
+    return lease.segment;
+  };
+
+  /** Kills the lent segments, and gives the buffers that the consumer can still reach. */
+  #recall(): Set<RunBuffer> {
+    const kept = this.#leases.splice(0).filter(([, lease]) => !lease.release());
+    return new Set(kept.map(([buffer]) => buffer));
+  }
+
+  #end(): Promise<void> {
+    return (this.#ending ??= this.#cleanUp());
+  }
+
+  async #cleanUp(): Promise<void> {
+    // This waits for a step that is under way, after which no JavaScript uses the memory.
+    await this.#steps?.return(undefined);
+    this.#recall();
+    await this.#run.close();
+    const endings = await Promise.allSettled(this.#plan.sources.map((source) => source.close()));
+    for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;
+  }
+}
