@@ -1,12 +1,17 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+// `--mode ci` runs the *.ci.mjs files instead, which need what the stages of .ci/run install.
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.mjs'],
+    include: [mode === 'ci' ? 'test/**/*.ci.mjs' : 'test/**/*.test.mjs'],
     setupFiles: ['test/support/setup.mjs'],
-    testTimeout: 60_000,
+    testTimeout: mode === 'ci' || process.env.OFFHEAP_TEST_INSTRUMENTED ? 900_000 : 60_000,
+    hookTimeout: 300_000,
+    // Some tests hold gigabytes, so more cores must not mean more of them at once.
+    maxWorkers: Math.min(availableParallelism(), 4),
     execArgv: ['--expose-gc'],
     // Tests run the compiled package as Node loads it, so workers and children see the same code.
     server: { deps: { external: [/[\\/]dist[\\/]/] } },
   },
-});
+}));
