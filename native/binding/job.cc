@@ -112,10 +112,16 @@ Napi::Value SpilledBytes(const Napi::CallbackInfo& info) {
 
 // A job, because the system takes a while to drop a large file.
 Napi::Value CloseSpillFile(const Napi::CallbackInfo& info) {
-  return StartJob(info, [](Run& run) -> JobResult {
+  const auto close = [](Run& run) -> JobResult {
     run.spill().Close();
     return {};
-  });
+  };
+  try {
+    return StartJob(info, close);
+  } catch (const std::bad_alloc&) {
+    close(*Unwrap<Run>(info[0]));
+    throw;
+  }
 }
 
 }  // namespace

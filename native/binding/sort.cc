@@ -1,8 +1,92 @@
+#include <stdexcept>
+
 #include "binding/exports.h"
 #include "binding/job.h"
+#include "sort/index_sort.h"
+#include "sort/merger.h"
 
+// lib/data/sort/native.ts describes these functions.
 namespace offheap {
+namespace {
 
-void ExportSort(Napi::Object exports) { ExportRun(exports); }
+JobResult Pair(uint64_t first, uint64_t second) {
+  return {static_cast<double>(first), static_cast<double>(second)};
+}
+
+size_t SizeAt(const Napi::Value& list, size_t index) {
+  return SizeArgument(list.As<Napi::Array>().Get(static_cast<uint32_t>(index)));
+}
+
+Napi::Value CreateIndex(const Napi::CallbackInfo& info) {
+  std::vector<RecordBlock> blocks;
+  for (const MutableBytes& bytes : BytesListArgument(info[1])) {
+    blocks.push_back({bytes, SizeAt(info[2], blocks.size())});
+  }
+  return Wrap(info.Env(), std::make_shared<RecordIndex>(KeyArgument(info[0]).format(),
+                                                        std::move(blocks), BytesArgument(info[3])));
+}
+
+Napi::Value SortIndexJob(const Napi::CallbackInfo& info) {
+  return StartJob(info,
+                  [index = Unwrap<RecordIndex>(info[1]), key = KeyArgument(info[2]),
+                   scratch = BytesArgument(info[3])](Run& run) -> JobResult {
+                    SortIndex(run, key, *index, scratch);
+                    return {};
+                  });
+}
+
+Napi::Value ReadIndex(const Napi::CallbackInfo& info) {
+  return StartJob(info, [index = Unwrap<RecordIndex>(info[1]), first = SizeArgument(info[2]),
+                         into = BytesArgument(info[3])](Run& run) {
+    const RecordIndex::Extent extent = index->Gather(run, first, into);
+    return Pair(extent.count, extent.byte_size);
+  });
+}
+
+Napi::Value SpillIndexJob(const Napi::CallbackInfo& info) {
+  return StartJob(info, [index = Unwrap<RecordIndex>(info[1]), buffer = BytesArgument(info[2]),
+                         block_size = SizeArgument(info[3])](Run& run) {
+    const SpilledRun spilled = SpillIndex(run, *index, buffer, block_size);
+    return Pair(spilled.begin, spilled.end);
+  });
+}
+
+Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
+  std::vector<Merger::Input> inputs;
+  for (const MutableBytes& buffer : BytesListArgument(info[1])) {
+    const size_t at = 2 * inputs.size();
+    inputs.push_back({{SizeAt(info[2], at), SizeAt(info[2], at + 1)}, buffer});
+  }
+  return Wrap(info.Env(), std::make_shared<Merger>(KeyArgument(info[0]), inputs));
+}
+
+Napi::Value ReadMerger(const Napi::CallbackInfo& info) {
+  return StartJob(info,
+                  [merger = Unwrap<Merger>(info[1]), into = BytesArgument(info[2])](Run& run) {
+                    const RecordIndex::Extent extent = merger->Read(run, into);
+                    return Pair(extent.count, extent.byte_size);
+                  });
+}
+
+Napi::Value SpillMerger(const Napi::CallbackInfo& info) {
+  return StartJob(info,
+                  [merger = Unwrap<Merger>(info[1]), buffer = BytesArgument(info[2])](Run& run) {
+                    const SpilledRun spilled = merger->Spill(run, buffer);
+                    return Pair(spilled.begin, spilled.end);
+                  });
+}
+
+}  // namespace
+
+void ExportSort(Napi::Object exports) {
+  ExportRun(exports);
+  Export<CreateIndex>(exports, "createIndex");
+  Export<SortIndexJob>(exports, "sortIndex");
+  Export<ReadIndex>(exports, "readIndex");
+  Export<SpillIndexJob>(exports, "spillIndex");
+  Export<CreateMerger>(exports, "createMerger");
+  Export<ReadMerger>(exports, "readMerger");
+  Export<SpillMerger>(exports, "spillMerger");
+}
 
 }  // namespace offheap

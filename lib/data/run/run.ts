@@ -132,6 +132,6 @@ export class Run<Counts extends object = object> {
     if (this.#handle) native.cancelRun(this.#handle);
     await Promise.allSettled(this.#jobs);
     this.memory.close();
-    if (this.#handle) await native.closeSpillFile(this.#handle);
+    if (this.#handle && this.stats.spilledBytes > 0) await native.closeSpillFile(this.#handle);
   }
 }

@@ -27,6 +27,8 @@ export class Source {
   isDone = false;
   /** After a `fill` that left records: the size of the next one. */
   nextByteSize = 0;
+  /** The size of the largest record taken since this was last set to 0. */
+  largestByteSize = 0;
   readonly #run: Run;
   readonly #noun: string;
   readonly #segment: MemorySegment | undefined;
@@ -187,6 +189,7 @@ export class Source {
       return false;
     }
     this.#held = NOTHING;
+    if (outcome > this.largestByteSize) this.largestByteSize = outcome;
     this.count++;
     this.#run.inputRecords++;
     return true;
@@ -218,7 +221,7 @@ export class Source {
     this.count += count;
     this.#run.inputRecords += count;
     this.isDone = this.count * size === bytes.length;
-    this.nextByteSize = size;
+    this.nextByteSize = this.largestByteSize = size;
     return bytes.subarray(start, start + count * size);
   }
 }

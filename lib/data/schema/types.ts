@@ -61,3 +61,9 @@ export type SortKey<Value = Record<string, unknown>> =
   | (keyof Value & string)
   | KeyField<keyof Value & string>
   | readonly ((keyof Value & string) | KeyField<keyof Value & string>)[];
+
+/** Which records, in which order. */
+export interface KeyOptions<Value = Record<string, unknown>, Input = Value> {
+  readonly schema: RecordType<Value, Input>;
+  readonly by: SortKey<NoInfer<Value>>;
+}

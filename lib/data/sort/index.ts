@@ -1,1 +1,1 @@
-export {};
+export { sort, type SortOptions, type SortProgress, type SortStats } from './sort';

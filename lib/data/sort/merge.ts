@@ -1,0 +1,78 @@
+import type { RunBuffer } from '../run/memory';
+import { granted, type Handle } from '../run/native';
+import type { Run } from '../run/run';
+import type { Key } from '../schema/key';
+import { native } from './native';
+import type { SortedRecords } from './output';
+
+/** Sorted records in the spill file. */
+export interface SpilledRun {
+  readonly begin: number;
+  readonly end: number;
+  /** No block of it is larger, and so no record. */
+  readonly blockByteSize: number;
+}
+
+const sumOfBlocks = (runs: readonly SpilledRun[]): number =>
+  runs.reduce((sum, spilled) => sum + spilled.blockByteSize, 0);
+
+const largestBlock = (runs: readonly SpilledRun[]): number =>
+  runs.reduce((most, spilled) => Math.max(most, spilled.blockByteSize), 0);
+
+/** Merges `runs`, which are in input order, until the rest can be merged as they are read. */
+export async function merge(
+  run: Run<{ mergePasses: number }>,
+  key: Key,
+  runs: SpilledRun[],
+): Promise<SortedRecords> {
+  const { memory } = run;
+  const largestByteSize = largestBlock(runs);
+  const excessOf = (list: SpilledRun[]): number =>
+    sumOfBlocks(list) + largestByteSize - memory.availableBytes;
+  for (; excessOf(runs) > 0; run.counts.mergePasses++) {
+    // Only neighbours are merged, which keeps the order stable, and no more of them than must be.
+    for (let first = 0; first + 1 < runs.length && excessOf(runs) > 0; first++) {
+      const group = groupAt(runs, first, memory.availableBytes, excessOf(runs));
+      runs.splice(first, group.length, await mergeToFile(run, key, group));
+      run.report('merging');
+    }
+  }
+  run.counts.mergePasses++;
+  const { merger } = openMerger(run, key, runs);
+  return {
+    largestByteSize,
+    read: (into) => run.job((handle) => native.readMerger(handle, merger, into)),
+  };
+}
+
+/** Two runs or more: as many as fit in `room`, or as it takes to save `excess` bytes of blocks. */
+function groupAt(runs: SpilledRun[], first: number, room: number, excess: number): SpilledRun[] {
+  const group = runs.slice(first, first + 2);
+  for (let next = first + 2; next < runs.length; next++) {
+    if (sumOfBlocks(group) - largestBlock(group) >= excess) break;
+    group.push(runs[next]);
+    if (sumOfBlocks(group) + largestBlock(group) > room) return group.slice(0, -1);
+  }
+  return group;
+}
+
+async function mergeToFile(run: Run, key: Key, group: SpilledRun[]): Promise<SpilledRun> {
+  const { merger, input } = openMerger(run, key, group);
+  const output = run.memory.allocate(largestBlock(group));
+  const [begin, end] = await run.job((handle) => native.spillMerger(handle, merger, output.bytes));
+  input.free();
+  output.free();
+  return { begin, end, blockByteSize: output.byteSize };
+}
+
+function openMerger(
+  run: Run,
+  key: Key,
+  group: SpilledRun[],
+): { merger: Handle<'merger'>; input: RunBuffer } {
+  const input = run.memory.allocate(sumOfBlocks(group));
+  let offset = 0;
+  const buffers = group.map((it) => input.bytes.subarray(offset, (offset += it.blockByteSize)));
+  const bounds = group.flatMap(({ begin, end }) => [begin, end]);
+  return { merger: granted(native.createMerger(key.descriptor, buffers, bounds)), input };
+}

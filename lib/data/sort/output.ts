@@ -1,0 +1,42 @@
+import type { MemorySegment } from '../../memory/segment';
+import { recordBatch } from '../run/record-batch';
+import type { Run } from '../run/run';
+import type { Batch } from '../run/stream';
+import type { RecordFormat } from '../schema/format';
+
+/** Every record of a sort, ready to be copied out in order. */
+export interface SortedRecords {
+  /** No record is larger. */
+  readonly largestByteSize: number;
+  /** Copies the records from position `first` on that fit, and gives their count and size. */
+  read(into: Uint8Array, first: number): Promise<number[]>;
+}
+
+/** Large enough to keep every core busy for longer than it takes to start a job. */
+const MAX_BUFFER_BYTE_SIZE = 2 ** 22;
+
+/** The result in batches. If there is room, the next is made while the consumer has the last. */
+export async function* batchesOf<Row>(
+  run: Run,
+  format: RecordFormat<Row>,
+  records: SortedRecords,
+  totalByteSize: number,
+): AsyncGenerator<Batch<Row, MemorySegment>> {
+  const { memory } = run;
+  const share = Math.floor(memory.availableBytes / 2);
+  const usual = Math.min(share, totalByteSize, MAX_BUFFER_BYTE_SIZE);
+  const byteSize = Math.max(usual, records.largestByteSize);
+  let current = memory.allocate(byteSize);
+  let spare = byteSize <= share && byteSize < totalByteSize ? memory.allocate(byteSize) : undefined;
+  memory.reserve(0);
+
+  let ahead: Promise<number[]> | undefined;
+  for (let position = 0; position < run.inputRecords;) {
+    const [count, filledBytes] = await (ahead ?? records.read(current.bytes, position));
+    position += count;
+    ahead = spare && position < run.inputRecords ? records.read(spare.bytes, position) : undefined;
+    yield recordBatch(format, current, count, filledBytes);
+    run.report('emitting');
+    if (spare) [current, spare] = [spare, current];
+  }
+}

@@ -1,0 +1,82 @@
+import type { MemorySegment } from '../../memory/segment';
+import { settingsOf } from '../run/options';
+import { Run } from '../run/run';
+import { Source } from '../run/source';
+import { type Batch, ResultStream } from '../run/stream';
+import type { RecordSource, RecordStream, RunOptions, RunProgress, RunStats } from '../run/types';
+import { type RecordFormat, recordFormatOf } from '../schema/format';
+import { type Key, keyOf } from '../schema/key';
+import type { KeyOptions } from '../schema/types';
+import { Load } from './load';
+import { merge, type SpilledRun } from './merge';
+import { native } from './native';
+import { batchesOf } from './output';
+
+export interface SortStats extends RunStats {
+  /** How many budgets full of sorted records went to disk. 0 if all fitted in memory. */
+  readonly spilledRuns: number;
+  /** The most times that a record was read back from disk. */
+  readonly mergePasses: number;
+}
+
+/** `'merging'` comes only if there are too many runs to merge as the result is read. */
+export type SortProgress = RunProgress<SortStats, 'reading' | 'merging' | 'emitting'>;
+
+export interface SortOptions<Value = Record<string, unknown>, Input = Value>
+  extends KeyOptions<Value, Input>, RunOptions<SortProgress> {}
+
+type SortRun = Run<{ spilledRuns: number; mergePasses: number }>;
+
+const MIN_BYTE_SIZE = 2 ** 18;
+
+/**
+ * Sorts any number of records within a memory budget, spilling to disk what does not fit. The order
+ * is stable. The budget must be at least 256 KiB, and three times the largest record.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, before any input is read. See `RecordStream` for the rest.
+ */
+export function sort<Value, Input>(
+  source: RecordSource<NoInfer<Input>>,
+  options: SortOptions<Value, Input>,
+): RecordStream<Value, MemorySegment, SortStats> {
+  const settings = settingsOf('sort', MIN_BYTE_SIZE, options, ['schema', 'by']);
+  const format = recordFormatOf(options.schema);
+  const key = keyOf(format, options.by, 'by');
+  const run: SortRun = new Run(settings, { spilledRuns: 0, mergePasses: 0 });
+  const input = new Source(run, source, format);
+  return new ResultStream(run, {
+    sources: [input],
+    whyNoSegments:
+      format.fixedByteSize === 0
+        ? 'Records with a utf8 or bytes field cannot be read as segments'
+        : undefined,
+    produce: () => sortedBatches(run, input, format, key),
+  });
+}
+
+async function* sortedBatches<Value>(
+  run: SortRun,
+  source: Source,
+  format: RecordFormat<Value>,
+  key: Key,
+): AsyncGenerator<Batch<Value, MemorySegment>> {
+  const load = new Load(run, source, key);
+  const runs: SpilledRun[] = [];
+  let byteSize = 0;
+  while (!source.isDone) {
+    await load.fill();
+    if (load.count === 0) break;
+    byteSize += load.byteSize;
+    const index = await load.sort();
+    if (source.isDone && runs.length === 0) {
+      run.report('reading');
+      const read = (into: Uint8Array, first: number): Promise<number[]> =>
+        run.job((handle) => native.readIndex(handle, index, first, into));
+      const { largestByteSize } = source;
+      return yield* batchesOf(run, format, { largestByteSize, read }, byteSize);
+    }
+    run.counts.spilledRuns = runs.push(await load.spill(index));
+    run.report('reading');
+  }
+  load.free();
+  if (runs.length > 0) yield* batchesOf(run, format, await merge(run, key, runs), byteSize);
+}

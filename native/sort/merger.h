@@ -1,0 +1,55 @@
+#pragma once
+
+#include <vector>
+
+#include "sort/key_words.h"
+#include "sort/spilled_run.h"
+
+namespace offheap {
+
+// Merges spilled runs. Of equal records, those of the earlier run come first.
+class Merger {
+ public:
+  struct Input {
+    SpilledRun run;
+    MutableBytes buffer;  // Holds any one of the run's blocks.
+  };
+
+  Merger(Key key, const std::vector<Input>& inputs);
+  Merger(const Merger&) = delete;
+  Merger& operator=(const Merger&) = delete;
+
+  // Copies the next records, as many as fit. Throws std::out_of_range if there is one but none
+  // fits.
+  RecordIndex::Extent Read(Run& run, MutableBytes into);
+
+  // Merges all that is left into a new run, in blocks the size of `buffer`, and discards the
+  // inputs.
+  SpilledRun Spill(Run& run, MutableBytes buffer);
+
+ private:
+  struct Reader {
+    Input input;
+    uint64_t position;
+    const uint8_t* record = nullptr;  // Null once the run has ended.
+    const uint8_t* block_end = nullptr;
+  };
+
+  // A reader in the tournament, with the first word of its record's key.
+  struct Player {
+    uint64_t word;
+    size_t reader;
+  };
+
+  Player Refill(Run& run, size_t index);
+  bool WinsTie(size_t a, size_t b) const;
+  Player PlayOff(Run& run, size_t node);
+
+  const Key key_;
+  const KeyWords first_word_;
+  std::vector<Reader> readers_;
+  // The loser of the match at each node, whose children are 2n and 2n + 1. The winner is at 0.
+  std::vector<Player> losers_;
+};
+
+}  // namespace offheap
