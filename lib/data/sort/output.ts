@@ -21,7 +21,7 @@ export async function* batchesOf<Row>(
   format: RecordFormat<Row>,
   records: SortedRecords,
   totalByteSize: number,
-): AsyncGenerator<Batch<Row, MemorySegment>> {
+): AsyncGenerator<Batch<Row, MemorySegment>, void> {
   const { memory } = run;
   const share = Math.floor(memory.availableBytes / 2);
   const usual = Math.min(share, totalByteSize, MAX_BUFFER_BYTE_SIZE);
