@@ -1,6 +1,7 @@
 // What a function gets when a test runs it in a child process or a worker.
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
+const { openSync, readSync, writeSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Worker, parentPort } = require('node:worker_threads');
 
@@ -51,6 +52,31 @@ const tools = {
       return undefined;
     } catch (error) {
       return error.code ?? String(error);
+    }
+  },
+
+  /**
+   * For a child of `inFaultyChild`: runs `attempt` with the addon's first allocation failing, then
+   * its second, and so on until one run needs no more. After each, calls `check` with what was
+   * thrown, if anything. Resolves to how many allocations were failed.
+   */
+  async failEachAllocation(attempt, check) {
+    const fd = openSync(process.env.FAULT_FILE, 'r+');
+    const countdown = new Int32Array(1);
+    const arm = (count) => writeSync(fd, Int32Array.of(count), 0, 4, 0);
+    for (let nth = 1; ; nth++) {
+      let error;
+      arm(nth);
+      try {
+        await attempt();
+      } catch (thrown) {
+        error = thrown;
+      }
+      readSync(fd, countdown, 0, 4, 0);
+      arm(0);
+      if (countdown[0] > 0 && error) throw error;
+      await check(error, nth);
+      if (countdown[0] > 0) return nth - 1;
     }
   },
 

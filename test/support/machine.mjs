@@ -1,0 +1,17 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+
+/** Whether a sanitizer or an emulator stands between the addon and the system. */
+export const isInstrumented = process.env.OFFHEAP_TEST_INSTRUMENTED === '1';
+
+/** Whether RSS and the list of mappings say anything about the addon. */
+export const canMeasureRss = process.platform === 'linux' && !isInstrumented;
+
+/** A new folder that is removed when the running test ends. */
+export function tempFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'offheap-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
