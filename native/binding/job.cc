@@ -3,7 +3,9 @@
 #include <stdexcept>
 #include <string>
 
+#include "binding/arguments.h"
 #include "binding/exports.h"
+#include "memory/block.h"
 
 namespace offheap {
 namespace {
@@ -96,6 +98,29 @@ struct Wrapped {
 
 constexpr napi_type_tag kWrappedTag = {0x6f66666865617021, 0x8d3c1f5a7be24690};
 
+// Memory that has an ArrayBuffer only while TypeScript fills it.
+struct Hidden {
+  std::shared_ptr<Block> block;
+  MutableBytes bytes;
+};
+
+Napi::Value AllocateHidden(const Napi::CallbackInfo& info) {
+  const size_t size = SizeArgument(info[0]);
+  std::shared_ptr<Block> block = Block::Allocate(size);
+  const MutableBytes bytes{reinterpret_cast<uint8_t*>(block->region()->data()), size};
+  return Wrap(info.Env(), std::make_shared<Hidden>(Hidden{std::move(block), bytes}));
+}
+
+Napi::Value WrapHidden(const Napi::CallbackInfo& info) {
+  const MutableBytes bytes = BytesArgument(info[0]);
+  return External(info.Env(), bytes.data, bytes.size);
+}
+
+Napi::Value FreeHidden(const Napi::CallbackInfo& info) {
+  *Unwrap<Hidden>(info[0]) = {};
+  return info.Env().Null();
+}
+
 Napi::Value CreateRun(const Napi::CallbackInfo& info) {
   return Wrap(info.Env(),
               std::make_shared<Run>(SizeArgument(info[0]), info[1].As<Napi::String>().Utf8Value()));
@@ -131,6 +156,7 @@ Napi::Value StartJob(const Napi::CallbackInfo& info, std::function<JobResult(Run
 }
 
 MutableBytes BytesArgument(const Napi::Value& value) {
+  if (!value.IsTypedArray()) return Unwrap<Hidden>(value)->bytes;
   void* data = nullptr;
   if (napi_get_typedarray_info(value.Env(), value, nullptr, nullptr, &data, nullptr, nullptr) !=
       napi_ok) {
@@ -179,6 +205,9 @@ std::shared_ptr<void> UnwrapAs(const Napi::Value& value, const void* type) {
 }
 
 void ExportRun(Napi::Object exports) {
+  Export<AllocateHidden>(exports, "allocateHidden");
+  Export<WrapHidden>(exports, "wrapHidden");
+  Export<FreeHidden>(exports, "freeHidden");
   Export<CreateRun>(exports, "createRun");
   Export<CancelRun>(exports, "cancelRun");
   Export<SpilledBytes>(exports, "spilledBytes");

@@ -20,7 +20,7 @@ using JobResult = std::vector<double>;
 // uses alive until then.
 Napi::Value StartJob(const Napi::CallbackInfo& info, std::function<JobResult(Run&)> work);
 
-// The bytes of any typed array.
+// The bytes of any typed array, or of a handle from allocateHidden.
 MutableBytes BytesArgument(const Napi::Value& value);
 std::vector<MutableBytes> BytesListArgument(const Napi::Value& value);
 size_t SizeArgument(const Napi::Value& value);

@@ -53,9 +53,12 @@ Napi::Value SpillIndexJob(const Napi::CallbackInfo& info) {
 
 Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
   std::vector<Merger::Input> inputs;
-  for (const MutableBytes& buffer : BytesListArgument(info[1])) {
-    const size_t at = 2 * inputs.size();
-    inputs.push_back({{SizeAt(info[2], at), SizeAt(info[2], at + 1)}, buffer});
+  MutableBytes rest = BytesArgument(info[2]);
+  for (size_t at = 0; at < info[1].As<Napi::Array>().Length(); at += 3) {
+    const size_t size = SizeAt(info[1], at + 2);
+    if (size > rest.size) throw std::out_of_range("short merge buffer");
+    inputs.push_back({{SizeAt(info[1], at), SizeAt(info[1], at + 1)}, {rest.data, size}});
+    rest = {rest.data + size, rest.size - size};
   }
   return Wrap(info.Env(), std::make_shared<Merger>(KeyArgument(info[0]), inputs));
 }

@@ -3,6 +3,7 @@ import { Arena } from '../../memory/arena';
 import { type Account, openAccount } from '../../memory/budget';
 import { borrow, type Loan } from '../../memory/loan';
 import type { MemorySegment } from '../../memory/segment';
+import { HiddenBuffer } from './hidden-buffer';
 import type { RunSettings } from './options';
 
 interface Holding {
@@ -67,7 +68,7 @@ export class RunMemory {
   usedBytes = 0;
   peakBytes = 0;
   readonly #settings: RunSettings;
-  readonly #buffers = new Set<RunBuffer>();
+  readonly #buffers = new Set<RunBuffer | HiddenBuffer>();
   #account: Account | undefined;
   #reservedBytes = 0;
   #chargedBytes = 0;
@@ -93,10 +94,25 @@ export class RunMemory {
 
   /** @throws `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_CLOSED` */
   allocate(byteSize: number): RunBuffer {
+    return this.#admit(byteSize, () => new RunBuffer(this.#settings.name, byteSize, this.#forget));
+  }
+
+  /** As `allocate`, for large bytes that mostly native code uses. `byteSize` is not 0. */
+  allocateHidden(byteSize: number): HiddenBuffer {
+    return this.#admit(byteSize, () => new HiddenBuffer(byteSize, this.#forget));
+  }
+
+  /** Frees every buffer and gives the whole budget back. */
+  close(): void {
+    for (const buffer of this.#buffers) buffer.free();
+    this.reserve(0);
+  }
+
+  #admit<Made extends RunBuffer | HiddenBuffer>(byteSize: number, make: () => Made): Made {
     const used = this.usedBytes + byteSize;
     this.#charge(Math.max(this.#reservedBytes, used));
     try {
-      const buffer = new RunBuffer(this.#settings.name, byteSize, this.#forget);
+      const buffer = make();
       this.#buffers.add(buffer);
       this.usedBytes = used;
       this.peakBytes = Math.max(this.peakBytes, used);
@@ -107,13 +123,7 @@ export class RunMemory {
     }
   }
 
-  /** Frees every buffer and gives the whole budget back. */
-  close(): void {
-    for (const buffer of this.#buffers) buffer.free();
-    this.reserve(0);
-  }
-
-  readonly #forget = (buffer: RunBuffer): void => {
+  readonly #forget = (buffer: RunBuffer | HiddenBuffer): void => {
     if (!this.#buffers.delete(buffer)) return;
     this.usedBytes -= buffer.byteSize;
     this.reserve(this.#reservedBytes);

@@ -17,7 +17,14 @@ export interface JobFailure {
 /** What `StartJob` in native/binding/job.h gives: undefined if the system refused memory. */
 export type Job = Promise<number[] | JobFailure> | undefined;
 
+/** What `BytesArgument` in native/binding/job.h takes. */
+export type Bytes = Uint8Array | Handle<'bytes'>;
+
 export const native = addon as {
+  allocateHidden(byteSize: number): Handle<'bytes'> | undefined;
+  wrapHidden(bytes: Handle<'bytes'>): ArrayBuffer | undefined;
+  freeHidden(bytes: Handle<'bytes'>): void;
+
   createRun(threads: number, tempDir: string): Handle<'run'> | undefined;
   cancelRun(run: Handle<'run'>): void;
   spilledBytes(run: Handle<'run'>): number;

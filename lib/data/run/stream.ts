@@ -25,12 +25,22 @@ export interface Plan<Row, Raw> {
   readonly sources: readonly Source[];
   /** Why there can be no `segments()`, if so. */
   readonly whyNoSegments: string | undefined;
+  /** How many rows there will be, if that is known by the first batch. */
+  rowCount?(): number;
   /** Does the work. It need clean nothing up. `isRaw` says that `lend` will be used. */
   produce(isRaw: boolean): AsyncIterable<Batch<Row, Raw>>;
 }
 
 /** Rows are decoded this many at a time, so that they die young. */
 const ROWS_IN_ARRAY = 1024;
+
+/** V8 makes a longer empty array as a dictionary. */
+const MAX_FLAT_ARRAY_LENGTH = 2 ** 25;
+
+function append<Row>(all: Row[], count: number, rows: Row[]): number {
+  for (let index = 0; index < rows.length; index++) all[count + index] = rows[index];
+  return count + rows.length;
+}
 
 const DONE = { done: true, value: undefined } as const;
 
@@ -70,11 +80,14 @@ export class ResultStream<Row, Raw, Counts extends object> implements RecordStre
   }
 
   async toArray(): Promise<Row[]> {
-    const all: Row[] = [];
+    let all: Row[] | undefined;
+    let count = 0;
     for await (const rows of this.batches()) {
-      for (let index = 0; index < rows.length; index++) all.push(rows[index]);
+      // Each time a long array grows, it is copied whole and the event loop stands still.
+      all ??= new Array<Row>(Math.min(this.#plan.rowCount?.() ?? 0, MAX_FLAT_ARRAY_LENGTH));
+      count = append(all, count, rows);
     }
-    return all;
+    return all ?? [];
   }
 
   segments(): AsyncIterableIterator<Raw> {

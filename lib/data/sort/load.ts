@@ -1,5 +1,5 @@
-import type { RunBuffer } from '../run/memory';
-import { granted } from '../run/native';
+import type { HiddenBuffer } from '../run/hidden-buffer';
+import { type Bytes, granted } from '../run/native';
 import type { Run } from '../run/run';
 import type { Source } from '../run/source';
 import { Cursor } from '../schema/cursor';
@@ -13,7 +13,7 @@ const OVERHEAD = 2 * ENTRY_BYTE_SIZE;
 
 const MIN_BLOCK_BYTE_SIZE = 2 ** 12;
 const FIRST_BLOCK_BYTE_SIZE = 2 ** 14;
-const MAX_BLOCK_BYTE_SIZE = 2 ** 26;
+const MAX_BLOCK_BYTE_SIZE = 2 ** 24;
 const MAX_SPILL_BLOCK_BYTE_SIZE = 2 ** 18;
 /** The entries must fit in one buffer on every runtime. */
 const MAX_COUNT = 2 ** 28;
@@ -28,13 +28,13 @@ const BLOCKS_IN_MERGE = 3;
 export class Load {
   count = 0;
   byteSize = 0;
-  #blocks: RunBuffer[] = [];
+  #blocks: HiddenBuffer[] = [];
   #blockBytes = 0;
-  #filled: { bytes: Uint8Array; count: number }[] = [];
-  #index: { entries: RunBuffer; scratch: RunBuffer } | undefined;
+  #filled: { bytes: Bytes; count: number }[] = [];
+  #index: { entries: HiddenBuffer; scratch: HiddenBuffer } | undefined;
   /** Kept free for writing the records out. No record is larger. */
   #headroom = 0;
-  #spillBuffer: RunBuffer | undefined;
+  #spillBuffer: HiddenBuffer | undefined;
   #reservedBytes: number;
 
   constructor(
@@ -73,13 +73,13 @@ export class Load {
     const { run, key } = this;
     const byteSize = ENTRY_BYTE_SIZE * this.count;
     const { entries, scratch } = (this.#index ??= {
-      entries: run.memory.allocate(byteSize),
-      scratch: run.memory.allocate(byteSize),
+      entries: run.memory.allocateHidden(byteSize),
+      scratch: run.memory.allocateHidden(byteSize),
     });
     const blocks = this.#filled.map((block) => block.bytes);
     const counts = this.#filled.map((block) => block.count);
-    const index = granted(native.createIndex(key.descriptor, blocks, counts, entries.bytes));
-    await run.job((handle) => native.sortIndex(handle, index, key.descriptor, scratch.bytes));
+    const index = granted(native.createIndex(key.descriptor, blocks, counts, entries.handle));
+    await run.job((handle) => native.sortIndex(handle, index, key.descriptor, scratch.handle));
     if (this.source.isDone) scratch.free();
     return index;
   }
@@ -90,7 +90,7 @@ export class Load {
     const share = Math.max(Math.floor(this.#reservedBytes / 256), MIN_BLOCK_BYTE_SIZE);
     const usual = Math.min(share, MAX_SPILL_BLOCK_BYTE_SIZE, this.#headroom);
     const blockByteSize = Math.max(usual, this.source.largestByteSize);
-    const { bytes } = (this.#spillBuffer ??= run.memory.allocate(this.#headroom));
+    const { handle: bytes } = (this.#spillBuffer ??= run.memory.allocateHidden(this.#headroom));
     const [begin, end] = await run.job((handle) =>
       native.spillIndex(handle, index, bytes, blockByteSize),
     );
@@ -113,7 +113,7 @@ export class Load {
       this.#headroom = Math.max(most, recordByteSize);
     }
     const bytes = source.takeInPlace(this.#capacity)!;
-    this.#add(bytes, bytes.length / recordByteSize);
+    this.#add(bytes, bytes.length / recordByteSize, bytes.length);
     this.#reserveFor(this.count);
   }
 
@@ -125,10 +125,12 @@ export class Load {
       const most = Math.floor(block.byteSize / source.format.minByteSize);
       const maxCount = Math.min(most, this.#capacity - this.count);
       this.#reserveFor(this.count + maxCount);
-      const cursor = new Cursor(block.bytes);
-      const count = await source.fill(cursor, maxCount);
+      const { count, byteSize } = await block.reveal(async (bytes) => {
+        const cursor = new Cursor(bytes);
+        return { count: await source.fill(cursor, maxCount), byteSize: cursor.offset };
+      });
       if (count > 0) {
-        this.#add(block.bytes.subarray(0, cursor.offset), count);
+        this.#add(block.handle, count, byteSize);
         if (!source.isDone) run.report('reading');
       } else if (this.count === 0) {
         this.free();
@@ -141,14 +143,14 @@ export class Load {
     }
   }
 
-  #add(bytes: Uint8Array, count: number): void {
+  #add(bytes: Bytes, count: number, byteSize: number): void {
     this.#filled.push({ bytes, count });
     this.count += count;
-    this.byteSize += bytes.length;
+    this.byteSize += byteSize;
   }
 
   /** A block that the next record fits in, if the budget has room for one. */
-  #addBlock(): RunBuffer | undefined {
+  #addBlock(): HiddenBuffer | undefined {
     if (this.#index !== undefined) return undefined;
     const { source, count } = this;
     const needed = Math.max(this.#checkedNextByteSize(), MIN_BLOCK_BYTE_SIZE);
@@ -160,7 +162,7 @@ export class Load {
     const room = this.#budget - this.#blockBytes - headroom - OVERHEAD * (count + 1);
     if (room < needed) return undefined;
     const affordable = Math.floor((room * average) / (average + OVERHEAD));
-    const block = this.run.memory.allocate(Math.max(Math.min(wanted, affordable), needed));
+    const block = this.run.memory.allocateHidden(Math.max(Math.min(wanted, affordable), needed));
     this.#blocks.push(block);
     this.#blockBytes += block.byteSize;
     this.#headroom = Math.max(this.#headroom, block.byteSize);

@@ -1,4 +1,4 @@
-import type { RunBuffer } from '../run/memory';
+import type { HiddenBuffer } from '../run/hidden-buffer';
 import { granted, type Handle } from '../run/native';
 import type { Run } from '../run/run';
 import type { Key } from '../schema/key';
@@ -69,10 +69,8 @@ function openMerger(
   run: Run,
   key: Key,
   group: SpilledRun[],
-): { merger: Handle<'merger'>; input: RunBuffer } {
-  const input = run.memory.allocate(sumOfBlocks(group));
-  let offset = 0;
-  const buffers = group.map((it) => input.bytes.subarray(offset, (offset += it.blockByteSize)));
-  const bounds = group.flatMap(({ begin, end }) => [begin, end]);
-  return { merger: granted(native.createMerger(key.descriptor, buffers, bounds)), input };
+): { merger: Handle<'merger'>; input: HiddenBuffer } {
+  const input = run.memory.allocateHidden(sumOfBlocks(group));
+  const runs = group.flatMap(({ begin, end, blockByteSize }) => [begin, end, blockByteSize]);
+  return { merger: granted(native.createMerger(key.descriptor, runs, input.handle)), input };
 }

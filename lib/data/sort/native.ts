@@ -1,5 +1,5 @@
 import { addon } from '../../addon';
-import type { Handle, Job } from '../run/native';
+import type { Bytes, Handle, Job } from '../run/native';
 
 type RunHandle = Handle<'run'>;
 export type IndexHandle = Handle<'index'>;
@@ -10,19 +10,19 @@ export const native = addon as {
   /** `counts` has the number of records in each block. Each takes 8 bytes of `entries`. */
   createIndex(
     key: Int32Array,
-    blocks: Uint8Array[],
+    blocks: Bytes[],
     counts: number[],
-    entries: Uint8Array,
+    entries: Bytes,
   ): IndexHandle | undefined;
   /** `scratch` is as large as the entries. */
-  sortIndex(run: RunHandle, index: IndexHandle, key: Int32Array, scratch: Uint8Array): Job;
+  sortIndex(run: RunHandle, index: IndexHandle, key: Int32Array, scratch: Bytes): Job;
   /** Copies the records from position `first` on that fit. Gives their count and their size. */
   readIndex(run: RunHandle, index: IndexHandle, first: number, into: Uint8Array): Job;
   /** Gives where the records begin and end in the spill file. */
-  spillIndex(run: RunHandle, index: IndexHandle, buffer: Uint8Array, blockByteSize: number): Job;
+  spillIndex(run: RunHandle, index: IndexHandle, buffer: Bytes, blockByteSize: number): Job;
 
-  /** `bounds` has a begin and an end for each buffer, which must hold any block between them. */
-  createMerger(key: Int32Array, buffers: Uint8Array[], bounds: number[]): MergerHandle | undefined;
+  /** `runs` has the begin, end and largest block size of each. `buffer` holds one block of each. */
+  createMerger(key: Int32Array, runs: number[], buffer: Bytes): MergerHandle | undefined;
   /** As `readIndex`, for the next records. */
   readMerger(run: RunHandle, merger: MergerHandle, into: Uint8Array): Job;
   /** As `spillIndex`, in blocks the size of `buffer`. */

@@ -49,6 +49,7 @@ export function sort<Value, Input>(
       format.fixedByteSize === 0
         ? 'Records with a utf8 or bytes field cannot be read as segments'
         : undefined,
+    rowCount: () => input.count,
     produce: () => sortedBatches(run, input, format, key),
   });
 }
