@@ -6,7 +6,7 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: [mode === 'ci' ? 'test/**/*.ci.mjs' : 'test/**/*.test.mjs'],
     setupFiles: ['test/support/setup.mjs'],
-    testTimeout: mode === 'ci' || process.env.OFFHEAP_TEST_INSTRUMENTED ? 900_000 : 60_000,
+    testTimeout: mode === 'ci' || process.env.OFFHEAP_TEST_INSTRUMENTED ? 600_000 : 120_000,
     hookTimeout: 300_000,
     // Some tests hold gigabytes, so more cores must not mean more of them at once.
     maxWorkers: Math.min(availableParallelism(), 4),

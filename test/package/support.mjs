@@ -21,7 +21,7 @@ export const tool = (path) => join(root, '.ci/tools/node_modules', path);
 /** Runs a command. It rejects, with all the output, unless the status is 0. */
 export function run(command, args, options) {
   return new Promise((resolve, reject) => {
-    const limits = { timeout: 800_000, killSignal: 'SIGKILL', maxBuffer: 2 ** 26 };
+    const limits = { timeout: 590_000, killSignal: 'SIGKILL', maxBuffer: 2 ** 26 };
     const child = execFile(command, args, { ...limits, ...options }, (error, stdout, stderr) => {
       if (error) reject(new Error(`${error.message}\n${stdout}`));
       else resolve({ stdout, stderr });

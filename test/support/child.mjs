@@ -3,13 +3,16 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
+/** Ends a child that hangs, just before its test would time out. */
+const WATCHDOG_MS = process.env.OFFHEAP_TEST_INSTRUMENTED ? 590_000 : 115_000;
+
 /** Runs Node in the package's folder, where `offheap-arena` resolves to this build. */
 export function runNode(args, { env, onSpawn } = {}) {
   const child = spawn(process.execPath, args, { cwd: root, env: { ...process.env, ...env } });
   const output = { stdout: '', stderr: '' };
   child.stdout.on('data', (chunk) => (output.stdout += chunk));
   child.stderr.on('data', (chunk) => (output.stderr += chunk));
-  const watchdog = setTimeout(() => child.kill('SIGKILL'), 55_000);
+  const watchdog = setTimeout(() => child.kill('SIGKILL'), WATCHDOG_MS);
   onSpawn?.(child);
   return new Promise((resolve, reject) => {
     child.on('error', reject);

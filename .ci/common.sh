@@ -1,0 +1,89 @@
+# What the stages share.
+# shellcheck disable=SC2120,SC2164 # .ci/run sets -e, and the stages pass the arguments.
+
+tools=$PWD/.ci/tools/node_modules
+export PATH=$PWD/node_modules/.bin:$PATH
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+# Installs those of the named Debian packages that are missing.
+need_debian() {
+  local package missing=()
+  for package in "$@"; do
+    [ "$(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+      missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  # A source that has nothing of ours may be unreachable. If ours is, the install says so.
+  apt-get update -qq -o Acquire::Retries=3 || true
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+    -o Acquire::Retries=3 -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
+}
+
+# Installs .ci/tools. --force admits the arm64 Node; the Nodes' commands all have the one name.
+need_tools() {
+  cmp -s .ci/tools/package-lock.json "$tools/.installed-from" && return 0
+  npm ci --prefix .ci/tools --force --ignore-scripts --no-bin-links --loglevel=error
+  cp .ci/tools/package-lock.json "$tools/.installed-from"
+}
+
+need_build() {
+  npm run --silent build "$@"
+}
+
+# need_prebuild x64|arm64: brings that Linux prebuild up to date.
+need_prebuild() {
+  local compiler=g++
+  if [ "$1" = arm64 ]; then
+    need_debian g++-aarch64-linux-gnu
+    compiler=aarch64-linux-gnu-g++
+  fi
+  PREBUILD_ARCH=$1 CXX=$compiler CXXFLAGS=-Werror npm run --silent prebuild
+}
+
+# each_source linux|win COMMAND...: runs COMMAND on each C++ source of that system, on all cores.
+# `{}` stands for the source, and the flags that binding.gyp would give it are appended.
+each_source() {
+  local system=$1 defines
+  shift
+  node scripts/dependencies.mjs
+  defines=$(node -p "JSON.parse(fs.readFileSync('binding.gyp')).targets[0].defines.join(' -D')")
+  node scripts/native-sources.js "$system" | xargs -P "$(nproc)" -I {} "$@" \
+    -std=c++17 -Wall -Wextra -Werror -D$defines -Inative -isystem node_modules/node-addon-api \
+    -isystem "$(node -p "path.join(process.execPath, '../../include/node')")"
+}
+
+# sanitized_suite NAME SANITIZERS [TEST...]: builds a copy of the checkout in build/NAME with those
+# sanitizers, runs its tests, and fails on any report, even from a child that was expected to fail.
+sanitized_suite() {
+  local name=$1 sanitizers=$2 copy=$PWD/build/$1 status=0
+  shift 2
+  node scripts/dependencies.mjs
+  mkdir -p "$copy"
+  find "$copy" -mindepth 1 -maxdepth 1 ! -name build -exec rm -rf {} +
+  git ls-files -z --cached --others --exclude-standard |
+    tar --create --null --files-from=- --ignore-failed-read | tar --extract --directory="$copy"
+  ln -s "$PWD/node_modules" "$copy/"
+  cd "$copy"
+  CXXFLAGS="-Werror -O1 -g1 -fsanitize=$sanitizers -fno-sanitize-recover=all" \
+    LDFLAGS="-fsanitize=$sanitizers ${LDFLAGS:-}" need_build
+  grep -q "__${name}_init" build/Release/offheap_arena.node || fail "The addon is not instrumented"
+
+  # V8 handles these signals itself, and tests ask for more memory than there is.
+  local options="log_path=$copy/report:handle_segv=0:handle_sigbus=0:allocator_may_return_null=1"
+  # The leak checker cannot see pointers held in V8's heap. The suite counts live bytes instead.
+  export ASAN_OPTIONS=$options:detect_leaks=0
+  export UBSAN_OPTIONS=$options:print_stacktrace=1
+  # See tsan-ranges.cc.
+  export TSAN_OPTIONS=$options:ignore_interceptors_accesses=1:report_thread_leaks=0
+  # These runtimes can fail to start where the kernel randomizes many bits of an address.
+  OFFHEAP_TEST_INSTRUMENTED=1 setarch --addr-no-randomize \
+    env LD_PRELOAD="$(g++ -print-file-name="lib$name.so")" vitest run "$@" || status=$?
+  if grep -lsE 'SUMMARY:|runtime error:' report.* | xargs -r cat | grep ''; then
+    fail "A sanitizer made the reports above"
+  fi
+  return $status
+}

@@ -1,0 +1,5 @@
+# ESLint, Prettier and clang-format on all the code, and ShellCheck on these scripts.
+node scripts/dependencies.mjs
+npm run --silent lint
+need_debian shellcheck
+shellcheck --shell=bash --severity=warning --exclude=SC1090,SC2154 .ci/run .ci/common.sh .ci/stages/*
