@@ -54,6 +54,7 @@ uint64_t Client::Hold(std::shared_ptr<Block> block) {
   return last_id_;
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the check misses a move into try_emplace.
 uint64_t Client::Join(std::shared_ptr<Group> group) {
   const uint64_t id = ++last_id_;
   members_.try_emplace(id, std::move(group), id, mailbox);

@@ -35,7 +35,7 @@ struct KeyField {
   // A value that is not text, the same for equal values of any width: an integer extended to 64
   // bits, or the bits of a double with one NaN and one zero.
   uint64_t Word(const uint8_t* record) const {
-    const int unused = 64 - 8 * static_cast<int>(extent);
+    const uint32_t unused = (64 - 8 * extent) % 64;
     uint64_t word =
         extent == 8 ? Load<uint64_t>(record + offset) : LoadShort(record + offset, extent);
     if (big_endian) word = SwapBytes(word) >> unused;

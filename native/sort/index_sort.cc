@@ -38,7 +38,6 @@ class IndexSorter {
       run_.ThrowIfCancelled();
       const Slices slices(run_, crew, group.count);
       const uint64_t varying = ReadWords(slices, group, words);
-      is_word_spent = true;
       if (varying == 0) {
         if (!words.Advance(locate_(entries_[group.begin]))) return;
         if (words.IsInsideText()) words.Skip(SharedText(slices, group, words));

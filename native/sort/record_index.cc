@@ -37,6 +37,7 @@ RecordIndex::RecordIndex(RecordFormat format, std::vector<RecordBlock> blocks, M
 
 void RecordIndex::Fill(const Run& run) {
   std::vector<uint64_t*> starts;
+  starts.reserve(blocks_.size());
   uint64_t* next = entries_;
   for (const RecordBlock& block : blocks_)
     starts.push_back(std::exchange(next, next + block.count));
