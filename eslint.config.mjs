@@ -6,17 +6,20 @@ import ts from 'typescript-eslint';
 /** The folders of lib/, highest first. Each may import only from those after it. */
 const layers = ['ffi', 'data', 'managed', 'memory', 'layout', 'tracking', 'retry'];
 
-const forbid = (files, regex, message, ignores = []) => ({
-  files,
-  ignores,
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
-});
-
-const importsFrom = (names) => `^(\\.\\./)+(${names.join('|')})(/|$)`;
+/** Forbids `files` every kind of import of a path that matches `regex`, or of the package itself. */
+function forbid(files, regex, message, ignores = []) {
+  const pattern = new RegExp(`${regex}|^offheap-arena`);
+  const imports = 'ImportDeclaration, ImportExpression, TSImportType';
+  const reexports = 'ExportAllDeclaration, ExportNamedDeclaration';
+  const selector = `:matches(${imports}, ${reexports}) > Literal[value=${pattern}]`;
+  return { files, ignores, rules: { 'no-restricted-syntax': ['error', { selector, message }] } };
+}
 
 const importOrder = layers.map((layer, depth) => {
-  const above = ['index', ...layers.slice(0, depth), ...(layer === 'retry' ? ['addon'] : [])];
-  return forbid([`lib/${layer}/**`], importsFrom(above), `lib/${layer} cannot import upwards.`);
+  const above = [...layers.slice(0, depth), ...(layer === 'retry' ? ['addon'] : [])];
+  const message = `lib/${layer} cannot import from ${[...above, 'index'].join(', ')}.`;
+  const regex = `^(\\.\\./)+(${['index', ...above].join('|')})(/|$)|^[./]*\\.\\./?$`;
+  return forbid([`lib/${layer}/**`], regex, message);
 });
 
 export default defineConfig(
@@ -33,7 +36,7 @@ export default defineConfig(
     },
   },
   importOrder,
-  forbid(['lib/*.ts'], `^\\./(${layers.join('|')})(/|$)`, 'lib/*.ts is the lowest layer.', [
+  forbid(['lib/*.ts'], `^\\./(index|${layers.join('|')})(/|$)`, 'lib/*.ts is the lowest layer.', [
     'lib/index.ts',
   ]),
 );
