@@ -7,6 +7,7 @@ import { native, type SlotCounts } from '../memory/native';
 import type { LedgerAccount } from './ledger';
 import { Lender, Slot } from './lender';
 import type { PoolTerms } from './pool-options';
+import { Shelf } from './shelf';
 import type { Wish } from './wait-queue';
 
 /** Names a shared pool to the other threads of this process. Its other fields are not API. */
@@ -21,6 +22,7 @@ export interface PoolHandle {
 export class SharedLender extends Lender implements Holder {
   /** The slots that this thread has had, ready for the next time that it gets them. */
   private readonly known = new Map<number, Slot>();
+  private readonly shelf: Shelf;
   private slotsGone = 0n;
   private isRefunded = false;
   private lastCounts: SlotCounts | undefined = undefined;
@@ -31,6 +33,7 @@ export class SharedLender extends Lender implements Holder {
     private readonly member: Membership,
   ) {
     super(terms, account);
+    this.shelf = new Shelf(member);
     this.closedFlag = member.closedFlag;
     member.holder = this;
   }
@@ -61,7 +64,7 @@ export class SharedLender extends Lender implements Holder {
   }
 
   protected take(ticket = 0): Slot | undefined {
-    const id = native.takeSlot(this.member.id, ticket);
+    const id = (ticket === 0 && this.shelf.take()) || native.takeSlot(this.member.id, ticket);
     if (id === undefined) throw outOfMemory(this.terms.segmentSize);
     const slot = id === 0 ? undefined : (this.known.get(id) ?? this.meet(id));
     if (slot === undefined) this.check();
@@ -98,6 +101,7 @@ export class SharedLender extends Lender implements Holder {
   }
 
   protected put(slot: Slot, isReusable: boolean): void {
+    if (isReusable && this.shelf.put(slot.id)) return;
     native.returnSlot(this.member.id, slot.id, isReusable);
     if (!isReusable) this.forget(slot);
   }

@@ -69,6 +69,10 @@ interface Client {
 
   /** Makes a group for a shared pool, and gives this thread's member id. */
   createPool(details: string, slotSize: number, initial: number, max: number): OrRefused<number>;
+  /** This member's `SharedPool::Shelf`, which lasts until it leaves. */
+  openShelf(memberId: number): OrRefused<ArrayBuffer>;
+  /** Collects shelved slots for those who wait. */
+  serveWaiters(memberId: number): void;
   /** Gives a slot's id, which is never reused, or 0 if it must wait. The ticket 0 stands for none. */
   takeSlot(memberId: number, ticket: number): OrRefused<number>;
   /** As `allocate`, for a slot that this member has taken; 0 if the pool is closed. */

@@ -23,6 +23,16 @@ Napi::Value CreatePool(const Napi::CallbackInfo& info) {
   return Number(info.Env(), Client::Of(info).Join(std::move(group)));
 }
 
+Napi::Value OpenShelf(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  return External(info.Env(), &PoolOf(member).ShelfOf(member), sizeof(SharedPool::Shelf));
+}
+
+Napi::Value ServeWaiters(const Napi::CallbackInfo& info) {
+  PoolOf(MemberOf(info)).Serve();
+  return {};
+}
+
 Napi::Value TakeSlot(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
   return Number(info.Env(), PoolOf(member).Take(member, Unsigned(info[1])));
@@ -66,6 +76,8 @@ Napi::Value CountSlots(const Napi::CallbackInfo& info) {
 
 void ExportPools(Napi::Object exports, Client* client) {
   Export<CreatePool>(exports, "createPool", client);
+  Export<OpenShelf>(exports, "openShelf", client);
+  Export<ServeWaiters>(exports, "serveWaiters", client);
   Export<TakeSlot>(exports, "takeSlot", client);
   Export<HoldSlot>(exports, "holdSlot", client);
   Export<ReturnSlot>(exports, "returnSlot", client);

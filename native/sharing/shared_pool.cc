@@ -25,8 +25,20 @@ SharedPool::SharedPool(std::string details, size_t slot_size, size_t initial_slo
   while (slots_.size() < initial_slots) Grow();
 }
 
+SharedPool::Shelf& SharedPool::ShelfOf(const Member& member) {
+  const std::lock_guard lock(mutex_);
+  Shelf& shelf = shelves_[&member];
+  CallWaiters();
+  return shelf;
+}
+
 uint64_t SharedPool::Take(const Member& member, uint64_t ticket) {
   const std::lock_guard lock(mutex_);
+  // Shelved slots must not cause a refusal, a new slot or a new peak.
+  if (!has_room() || free_.empty() || in_use() >= peak_) {
+    CollectShelved();
+    CallWaiters();
+  }
   if (is_closed() || (ticket == 0 ? !has_room() : called_.count(ticket) == 0)) return 0;
   if (free_.empty()) Grow();
   if (ticket != 0) called_.erase(ticket);
@@ -49,8 +61,7 @@ void SharedPool::Return(const Member& member, uint64_t slot, bool is_reusable) n
   Slot* held = Held(member, slot);
   if (held == nullptr) return;
   if (is_reusable) {
-    held->holder = nullptr;
-    free_.push_back(held);
+    Free(*held);
   } else {
     slots_.erase(slot);
     Refill(slots_.size() + 1);
@@ -60,7 +71,7 @@ void SharedPool::Return(const Member& member, uint64_t slot, bool is_reusable) n
 
 uint64_t SharedPool::TakeTicket(const Member& member) {
   const std::lock_guard lock(mutex_);
-  const uint64_t ticket = ++last_id_;
+  const uint64_t ticket = ++last_ticket_;
   if (!is_closed()) waiting_.emplace(ticket, &member);
   CallWaiters();
   return ticket;
@@ -73,9 +84,18 @@ void SharedPool::DropTicket(uint64_t ticket) noexcept {
   CallWaiters();
 }
 
+void SharedPool::Serve() noexcept {
+  const std::lock_guard lock(mutex_);
+  CallWaiters();
+}
+
 SharedPool::Counts SharedPool::Count() {
   const std::lock_guard lock(mutex_);
-  return {slots_.size(), in_use(), peak_, acquisitions_, waiting_.size() + called_.size()};
+  CollectShelved();
+  CallWaiters();
+  double acquisitions = acquisitions_;
+  for (const auto& [member, shelf] : shelves_) acquisitions += shelf.acquisitions;
+  return {slots_.size(), in_use(), peak_, acquisitions, waiting_.size() + called_.size()};
 }
 
 void SharedPool::OnClose() noexcept {
@@ -86,6 +106,8 @@ void SharedPool::OnClose() noexcept {
 }
 
 void SharedPool::OnLeave(const Member& member) noexcept {
+  CollectShelved();
+  if (const auto shelf = shelves_.extract(&member)) acquisitions_ += shelf.mapped().acquisitions;
   const auto is_theirs = [&](const Member* holder) { return holder == &member; };
   EraseIf(waiting_, is_theirs);
   EraseIf(called_, is_theirs);
@@ -110,16 +132,44 @@ SharedPool::Slot* SharedPool::Held(const Member& member, uint64_t slot) noexcept
   return found != slots_.end() && found->second.holder == &member ? &found->second : nullptr;
 }
 
+void SharedPool::Free(Slot& slot) noexcept {
+  slot.holder = nullptr;
+  free_.push_back(&slot);
+}
+
 void SharedPool::Grow() {
   if (free_.capacity() <= slots_.size()) free_.reserve(2 * slots_.size() + 16);
-  const uint64_t id = ++last_id_;
+  if (last_slot_ == INT32_MAX) throw std::bad_alloc();
+  const uint64_t id = ++last_slot_;
   Slot slot{id, Block::Allocate(slot_size_), nullptr};
   free_.push_back(&slots_.emplace(id, std::move(slot)).first->second);
 }
 
+void SharedPool::CollectShelved() noexcept {
+  for (auto& [member, shelf] : shelves_) {
+    for (std::atomic<int32_t>& place : shelf.slots) {
+      Slot* slot = place == 0 ? nullptr : Held(*member, static_cast<uint64_t>(place.exchange(0)));
+      if (slot != nullptr) Free(*slot);
+    }
+  }
+}
+
 void SharedPool::CallWaiters() noexcept {
+  if (!waiting_.empty()) {
+    // Set first: then a slot that is shelved meanwhile is either seen here, or followed by Serve.
+    MarkWanted(true);
+    CollectShelved();
+  }
   while (!waiting_.empty() && has_room()) {
     called_.insert(waiting_.extract(waiting_.begin())).position->second->Notify();
+  }
+  if (waiting_.empty()) MarkWanted(false);
+}
+
+void SharedPool::MarkWanted(bool is_wanted) noexcept {
+  const int32_t value = is_wanted ? 1 : 0;
+  for (auto& [member, shelf] : shelves_) {
+    if (shelf.is_wanted != value) shelf.is_wanted = value;
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -22,14 +23,26 @@ class SharedPool final : public Group {
     size_t total;
     size_t in_use;
     size_t peak;
-    uint64_t acquisitions;
+    double acquisitions;
     size_t waiting;
+  };
+
+  // Where a member leaves slots that it has finished with, to take them again without a call or a
+  // lock. The pool collects them whenever it needs them. lib/managed/shelf.ts is the other side.
+  struct alignas(64) Shelf {
+    std::atomic<double> acquisitions{0};
+    // While this is set, a member that shelves a slot must call Serve.
+    std::atomic<int32_t> is_wanted{0};
+    std::atomic<int32_t> slots[29] = {};  // Ids, or 0.
   };
 
   // Throws std::bad_alloc.
   SharedPool(std::string details, size_t slot_size, size_t initial_slots, size_t max_slots);
 
   Kind kind() const override { return kKind; }
+
+  // It lasts until the member leaves. Throws std::bad_alloc.
+  Shelf& ShelfOf(const Member& member);
 
   // Returns a slot, or 0 if the member must wait. It needs a ticket whose turn has come, or no
   // ticket (0) and no one ahead of it. Throws std::bad_alloc.
@@ -45,6 +58,7 @@ class SharedPool final : public Group {
   uint64_t TakeTicket(const Member& member);
   void DropTicket(uint64_t ticket) noexcept;
 
+  void Serve() noexcept;
   Counts Count();
 
  private:
@@ -58,24 +72,29 @@ class SharedPool final : public Group {
   void OnClose() noexcept override;
   void OnLeave(const Member& member) noexcept override;
 
-  // These need `mutex_` held.
+  // These need `mutex_` held. A shelved slot counts as in use until it is collected.
   size_t in_use() const { return slots_.size() - free_.size(); }
   bool has_room() const { return in_use() + called_.size() < max_slots_; }
   Slot* Held(const Member& member, uint64_t slot) noexcept;
+  void Free(Slot& slot) noexcept;
   void Grow();
   // Tells the members that slots have left, and makes new ones up to `total`.
   void Refill(size_t total) noexcept;
+  void CollectShelved() noexcept;
   void CallWaiters() noexcept;
+  void MarkWanted(bool is_wanted) noexcept;
 
   const size_t slot_size_;
   const size_t max_slots_;
   std::unordered_map<uint64_t, Slot> slots_;
-  std::vector<Slot*> free_;  // Has room for every slot, so that Return cannot fail.
+  std::vector<Slot*> free_;  // Has room for every slot, so that Free cannot fail.
+  std::map<const Member*, Shelf> shelves_;
   Tickets waiting_;
   Tickets called_;  // Their turn has come, and a slot is kept for each.
-  uint64_t last_id_ = 0;
+  uint64_t last_slot_ = 0;
+  uint64_t last_ticket_ = 0;
   size_t peak_ = 0;
-  uint64_t acquisitions_ = 0;
+  double acquisitions_ = 0;
 };
 
 }  // namespace offheap
