@@ -101,3 +101,19 @@ export function reportSpeedUp(work, times, { peer, atLeast, operations }) {
   const detail = showTimes(times, operations);
   report({ work, value: times[peer] / times.ours, unit: `x faster than ${peer}`, atLeast, detail });
 }
+
+/**
+ * The peer of an allocator: makes `count` Buffers, writes and reads a byte of each, and drops it.
+ * @param {number} count
+ * @param {(byteSize: number) => Buffer} allocate
+ * @param {number} byteSize
+ */
+export function touchEach(count, allocate, byteSize) {
+  let sum = 0;
+  for (let i = 0; i < count; i++) {
+    const buffer = allocate(byteSize);
+    buffer[0] = i;
+    sum += buffer[0];
+  }
+  return sum;
+}

@@ -59,38 +59,6 @@ for (const { size, byteSize, operations, atLeast } of [
   reportSpeedUp(work, times, { peer: 'Buffer.alloc', atLeast, operations });
 }
 
-{
-  const operations = 10_000;
-  /** @param {(size: number) => Buffer} allocate */
-  const withBuffer = (allocate) => () => {
-    let sum = 0;
-    for (let i = 0; i < operations; i++) {
-      const buffer = allocate(65_536);
-      buffer[0] = i;
-      sum += buffer[0];
-    }
-    return sum;
-  };
-  const times = await race({
-    ours() {
-      let sum = 0;
-      for (let i = 0; i < operations; i++) {
-        const arena = Arena.ofConfined();
-        const pin = arena.allocate(65_536).pin();
-        pin.buffer[0] = i;
-        sum += pin.buffer[0];
-        pin.release();
-        arena.close();
-      }
-      return sum;
-    },
-    'Buffer.alloc': withBuffer(Buffer.alloc),
-    'Buffer.allocUnsafe': withBuffer(Buffer.allocUnsafe),
-  });
-  const work = 'Open, allocate 64 KiB, pin its Buffer, release, close';
-  reportSpeedUp(work, times, { peer: 'Buffer.alloc', atLeast: 2, operations });
-}
-
 function hasHugePages() {
   try {
     return !readFileSync('/sys/kernel/mm/transparent_hugepage/enabled', 'utf8').includes('[never]');
@@ -116,7 +84,7 @@ function hasHugePages() {
       return buffer.readUInt16LE(byteSize - 4096);
     },
   };
-  const times = await race(contenders, { rounds: 5, warmUps: 1 });
+  const times = await race(contenders, { rounds: 5, warmUps: 2 });
   const atLeast = hasHugePages() ? 5 : undefined;
   reportSpeedUp('Allocate 512 MiB and touch each page', times, { peer: 'Buffer.alloc', atLeast });
 }
