@@ -1,5 +1,9 @@
 import { checkAlignment, checkFunction, checkInteger } from '../checks';
-import { invalidType, misuse, outOfBounds, readOnly, showBytes } from '../errors';
+import { misuse, outOfBounds, readOnly, showBytes } from '../errors';
+import type { InferInput, Layout } from '../layout';
+import { isLayout } from '../layout/layout';
+import { notASegment } from './checked-bytes';
+import { allocateRecords } from './records';
 import { type MemorySegment, segmentInternals } from './segment';
 import { measureString, type StringEncoding, unitOf } from './strings';
 
@@ -28,10 +32,23 @@ export abstract class SegmentAllocator {
   protected abstract allocateBytes(byteSize: number, byteAlignment: number): MemorySegment;
 
   /** `byteSize` bytes at an address that is a multiple of `byteAlignment`, a power of two. */
-  allocate(byteSize: number, byteAlignment = 1): MemorySegment {
-    checkInteger('byteSize', byteSize);
-    checkAlignment('byteAlignment', byteAlignment);
+  allocate(byteSize: number, byteAlignment?: number): MemorySegment;
+  /** Room for `count` records, by default one, aligned as the layout says. */
+  allocate(layout: Layout, count?: number): MemorySegment;
+  allocate(size: number | Layout, second = 1): MemorySegment {
+    if (second === 1 && Number.isSafeInteger(size) && (size as number) >= 0) {
+      return this.allocateBytes(size as number, 1);
+    }
+    const { byteSize, byteAlignment } = measure(size, second);
     return this.allocateBytes(byteSize, byteAlignment);
+  }
+
+  /**
+   * A record for each of `values`: an array, an iterable or a typed array.
+   * @throws `ERR_OFFHEAP_INVALID_RECORD`, before anything is allocated.
+   */
+  allocateFrom<L extends Layout>(layout: L, values: Iterable<InferInput<L>>): MemorySegment {
+    return allocateRecords(layout, values, (count) => this.allocate(layout, count));
   }
 
   /** `text` with a NUL after it. Refuses text that the encoding cannot hold. */
@@ -42,8 +59,22 @@ export abstract class SegmentAllocator {
   }
 }
 
+function measure(
+  size: number | Layout,
+  second: number,
+): Pick<Layout, 'byteSize' | 'byteAlignment'> {
+  if (isLayout(size)) {
+    checkInteger('count', second);
+    checkInteger("count times the layout's size", second * size.byteSize);
+    return { byteSize: second * size.byteSize, byteAlignment: size.byteAlignment };
+  }
+  checkInteger('byteSize', size);
+  checkAlignment('byteAlignment', second);
+  return { byteSize: size, byteAlignment: second };
+}
+
 function checkBacking(name: string, segment: unknown): MemorySegment {
-  if (!segmentInternals.isSegment(segment)) throw invalidType(name, 'a MemorySegment', segment);
+  if (!segmentInternals.isSegment(segment)) throw notASegment(name, segment);
   segmentInternals.scopeOf(segment).check();
   if (segment.isReadOnly) throw readOnly(`${name} is read-only, so nothing can be allocated in it`);
   return segment;

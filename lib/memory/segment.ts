@@ -2,9 +2,13 @@ import type { FileHandle } from 'node:fs/promises';
 import { inspect } from 'node:util';
 import { checkInteger } from '../checks';
 import '../dispose';
-import { misuse, outOfMemory, readOnly } from '../errors';
+import { misuse, outOfMemory } from '../errors';
+import type { Infer, InferInput, Layout } from '../layout';
+import { segments } from '../layout/bytes';
+import { layoutCodecOf } from '../layout/layout';
 import { attachSpan, shareSpan } from './arena-sharing';
 import * as bulk from './bulk';
+import { access, CheckedBytes, KEY, notASegment, refusal } from './checked-bytes';
 import * as exposure from './exposure';
 import { EMPTY_WINDOW, Extent, ExtentKind, windowOver } from './extent';
 import type { SegmentHandle } from './handles';
@@ -14,32 +18,17 @@ import { type Pin, SpanPin } from './pin';
 import { NOBODY, Scope, type Span } from './scope';
 import { bytesOver } from './span';
 import { measureString, readString, type StringEncoding, writeString } from './strings';
-import { toBigInt, toNumber } from './values';
 
-/** @internal What the rest of the package may do with a segment, and users may not. */
-export interface SegmentInternals {
-  create(
-    scope: Scope,
-    extent: Extent,
-    start: number,
-    byteSize: number,
-    isReadOnly: boolean,
-  ): MemorySegment;
-  isSegment(value: unknown): value is MemorySegment;
-  scopeOf(segment: MemorySegment): Scope;
-  /** Checks that the segment is alive. */
-  spanOf(segment: MemorySegment): Span;
-  /** It covers more than the segment, so users must never get it. */
-  viewOf(segment: MemorySegment): DataView;
-  /** Checks liveness and bounds, and gives the position in `viewOf(segment)`. */
-  readableAt(segment: MemorySegment, offset: number, byteSize: number): number;
-  /** As `readableAt`, and refuses a read-only segment. */
-  writableAt(segment: MemorySegment, offset: number, byteSize: number): number;
-}
+const { isReadOnly, readableAt, scopeOf, spanOf, viewOf, writableAt } = access;
+const isSegment = access.isSegment as (value: unknown) => value is MemorySegment;
 
-let internals!: SegmentInternals;
-
-const KEY = Symbol('MemorySegment');
+let create!: (
+  scope: Scope,
+  extent: Extent,
+  start: number,
+  byteSize: number,
+  readOnly: boolean,
+) => MemorySegment;
 
 /**
  * A run of bytes with bounds and a lifetime. Offsets are in bytes from its start, and need no
@@ -49,7 +38,7 @@ const KEY = Symbol('MemorySegment');
  * `ERR_OFFHEAP_OUT_OF_BOUNDS`, or `ERR_OFFHEAP_INVALID_ARGUMENT`. One that writes or gives a view
  * throws `ERR_OFFHEAP_READ_ONLY` on a read-only segment. After an error the bytes are unchanged.
  */
-export class MemorySegment {
+export class MemorySegment extends CheckedBytes {
   /** The segment of no bytes at address 0. */
   static readonly NULL: MemorySegment = new MemorySegment(
     KEY,
@@ -60,40 +49,20 @@ export class MemorySegment {
     false,
   );
 
-  readonly #scope: Scope;
-  readonly #extent: Extent;
-  readonly #start: number = 0;
-  readonly #byteSize: number = 0;
-  readonly #isReadOnly: boolean;
-
   private constructor(
     key: symbol,
     scope: Scope,
     extent: Extent,
     start: number,
     byteSize: number,
-    isReadOnly: boolean,
+    readOnly: boolean,
   ) {
-    if (key !== KEY) throw misuse('Get a segment from an arena, or from MemorySegment.wrap()');
-    this.#scope = scope;
-    this.#extent = extent;
-    this.#start = start;
-    this.#byteSize = byteSize;
-    this.#isReadOnly = isReadOnly;
+    super(key, scope, extent, start, byteSize, readOnly);
   }
 
   static {
-    internals = {
-      create: (scope, extent, start, byteSize, isReadOnly) =>
-        new MemorySegment(KEY, scope, extent, start, byteSize, isReadOnly),
-      isSegment: (value): value is MemorySegment =>
-        typeof value === 'object' && value !== null && #scope in value,
-      scopeOf: (segment) => segment.#scope,
-      spanOf: (segment) => segment.#span(false),
-      viewOf: (segment) => segment.#extent.view,
-      readableAt: (segment, offset, byteSize) => segment.#readable(offset, byteSize),
-      writableAt: (segment, offset, byteSize) => segment.#writable(offset, byteSize),
-    };
+    create = (scope, extent, start, byteSize, readOnly) =>
+      new MemorySegment(KEY, scope, extent, start, byteSize, readOnly);
   }
 
   /** A segment over memory that V8 owns, with no copy. It dies if the buffer is detached. */
@@ -116,208 +85,59 @@ export class MemorySegment {
     return new MemorySegment(KEY, scope, extent, start, byteSize, isReadOnly);
   }
 
-  #readable(offset: number, byteSize: number): number {
-    if (
-      Number.isInteger(offset) &&
-      offset >= 0 &&
-      offset <= this.#byteSize - byteSize &&
-      this.#scope.isOpen
-    ) {
-      return this.#start + offset;
-    }
-    throw this.#refusal(offset, byteSize);
+  /** Reads a copy of the value or record at `offset`, which is in bytes. */
+  get<L extends Layout>(layout: L, offset = 0): Infer<L> {
+    const { byteSize, decode } = layoutCodecOf(layout);
+    return decode(viewOf(this), readableAt(this, offset, byteSize));
   }
 
-  #writable(offset: number, byteSize: number): number {
-    if (this.#isReadOnly) throw this.#readOnlyRefusal();
-    return this.#readable(offset, byteSize);
-  }
-
-  #refusal(offset: unknown, byteSize: unknown): Error {
-    if (!this.#scope.isOpen) return this.#scope.closedError();
-    return bulk.rangeError(offset, byteSize, this.#byteSize);
-  }
-
-  #readOnlyRefusal(): Error {
-    if (!this.#scope.isOpen) return this.#scope.closedError();
-    return readOnly('The segment is read-only, so it takes no writes and gives no views; copy it');
-  }
-
-  #span(forWriting: boolean, offset = 0, byteSize = this.#byteSize): Span {
-    const start = forWriting ? this.#writable(offset, byteSize) : this.#readable(offset, byteSize);
-    return { scope: this.#scope, extent: this.#extent, start, byteSize };
-  }
-
-  /** May run user code, so call it before checking `this`. */
-  static #bytesOf(name: string, source: unknown, forWriting: boolean): Uint8Array {
-    if (internals.isSegment(source)) return bytesOver(source.#span(forWriting));
-    return bulk.plainBytes(name, source, 'a segment, a buffer or a view');
-  }
-
-  get byteSize(): number {
-    return this.#byteSize;
-  }
-
-  /** The address of the first byte. A dead segment has none, and throws. */
-  get address(): bigint {
-    return this.#extent.addressOf(this.#readable(0, 0));
-  }
-
-  get isAlive(): boolean {
-    return this.#scope.poll();
-  }
-
-  get isReadOnly(): boolean {
-    return this.#isReadOnly;
-  }
-
-  getInt8(offset: number): number {
-    return this.#extent.view.getInt8(this.#readable(offset, 1));
-  }
-
-  setInt8(offset: number, value: number): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setInt8(this.#writable(offset, 1), value);
-  }
-
-  getUint8(offset: number): number {
-    return this.#extent.view.getUint8(this.#readable(offset, 1));
-  }
-
-  setUint8(offset: number, value: number): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setUint8(this.#writable(offset, 1), value);
-  }
-
-  getInt16(offset: number, littleEndian = true): number {
-    return this.#extent.view.getInt16(this.#readable(offset, 2), littleEndian);
-  }
-
-  setInt16(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setInt16(this.#writable(offset, 2), value, littleEndian);
-  }
-
-  getUint16(offset: number, littleEndian = true): number {
-    return this.#extent.view.getUint16(this.#readable(offset, 2), littleEndian);
-  }
-
-  setUint16(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setUint16(this.#writable(offset, 2), value, littleEndian);
-  }
-
-  getInt32(offset: number, littleEndian = true): number {
-    return this.#extent.view.getInt32(this.#readable(offset, 4), littleEndian);
-  }
-
-  setInt32(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setInt32(this.#writable(offset, 4), value, littleEndian);
-  }
-
-  getUint32(offset: number, littleEndian = true): number {
-    return this.#extent.view.getUint32(this.#readable(offset, 4), littleEndian);
-  }
-
-  setUint32(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setUint32(this.#writable(offset, 4), value, littleEndian);
-  }
-
-  getFloat32(offset: number, littleEndian = true): number {
-    return this.#extent.view.getFloat32(this.#readable(offset, 4), littleEndian);
-  }
-
-  setFloat32(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setFloat32(this.#writable(offset, 4), value, littleEndian);
-  }
-
-  getFloat64(offset: number, littleEndian = true): number {
-    return this.#extent.view.getFloat64(this.#readable(offset, 8), littleEndian);
-  }
-
-  setFloat64(offset: number, value: number, littleEndian = true): void {
-    if (typeof value !== 'number') value = toNumber(value);
-    this.#extent.view.setFloat64(this.#writable(offset, 8), value, littleEndian);
-  }
-
-  getBigInt64(offset: number, littleEndian = true): bigint {
-    return this.#extent.view.getBigInt64(this.#readable(offset, 8), littleEndian);
-  }
-
-  setBigInt64(offset: number, value: bigint, littleEndian = true): void {
-    if (typeof value !== 'bigint') value = toBigInt(value);
-    this.#extent.view.setBigInt64(this.#writable(offset, 8), value, littleEndian);
-  }
-
-  getBigUint64(offset: number, littleEndian = true): bigint {
-    return this.#extent.view.getBigUint64(this.#readable(offset, 8), littleEndian);
-  }
-
-  setBigUint64(offset: number, value: bigint, littleEndian = true): void {
-    if (typeof value !== 'bigint') value = toBigInt(value);
-    this.#extent.view.setBigUint64(this.#writable(offset, 8), value, littleEndian);
-  }
-
-  /** Whether the byte at `offset` is not zero. */
-  getBoolean(offset: number): boolean {
-    return this.getUint8(offset) !== 0;
-  }
-
-  setBoolean(offset: number, value: boolean): void {
-    this.setUint8(offset, value ? 1 : 0);
+  /** Writes all of `value` at `offset`, or nothing. @throws `ERR_OFFHEAP_INVALID_RECORD` */
+  set<L extends Layout>(layout: L, offset: number, value: InferInput<L>): void {
+    const fault = layoutCodecOf(layout).store(this, offset, value);
+    if (fault !== undefined) throw fault.toError();
   }
 
   /** Reads up to the first NUL, which must be inside the segment. */
   getString(offset = 0, encoding: StringEncoding = 'utf8'): string {
-    this.#readable(offset, 0);
-    return readString(this.#span(false, offset, this.#byteSize - offset), encoding);
+    return readString(spanOf(sliceOf(this, offset)), encoding);
   }
 
   /** Writes `text` and a NUL, and gives their size. Refuses text that the encoding cannot hold. */
   setString(offset: number, text: string, encoding: StringEncoding = 'utf8'): number {
     const byteSize = measureString(text, encoding);
-    writeString(this.#span(true, offset, byteSize), text, encoding);
+    writeString(spanOf(this, true, offset, byteSize), text, encoding);
     return byteSize;
   }
 
   /** Some of these bytes, with the same lifetime. `byteSize` defaults to the rest. */
   asSlice(offset: number, byteSize?: number): MemorySegment {
-    if (byteSize !== undefined && !(Number.isInteger(byteSize) && byteSize >= 0)) {
-      throw this.#refusal(offset, byteSize);
-    }
-    const start = this.#readable(offset, byteSize ?? 0);
-    byteSize ??= this.#byteSize - offset;
-    return new MemorySegment(KEY, this.#scope, this.#extent, start, byteSize, this.#isReadOnly);
+    return sliceOf(this, offset, byteSize);
   }
 
   /** The same bytes, refusing writes and views. */
   asReadOnly(): MemorySegment {
-    const start = this.#readable(0, 0);
-    return new MemorySegment(KEY, this.#scope, this.#extent, start, this.#byteSize, true);
+    return segmentOver(spanOf(this), true);
   }
 
   /** A view: exactly these bytes, with no copy, detached at close. For I/O, prefer `pin()`. */
   asArrayBuffer(): ArrayBuffer {
-    return exposure.exposeArrayBuffer(this.#span(true));
+    return exposure.exposeArrayBuffer(spanOf(this, true));
   }
 
   /** A view, as from `asArrayBuffer()`. */
   asBuffer(): Buffer {
-    return exposure.exposeBuffer(this.#span(true));
+    return exposure.exposeBuffer(spanOf(this, true));
   }
 
   /** A view, as from `asArrayBuffer()`. The size and address must be multiples of an element. */
   asTypedArray<T>(Class: exposure.TypedArrayClass<T>): T {
     const elementSize = exposure.elementSizeOf(Class);
-    return exposure.exposeTypedArray(this.#span(true), Class, elementSize);
+    return exposure.exposeTypedArray(spanOf(this, true), Class, elementSize);
   }
 
   /** A copy that outlives the segment. @throws `ERR_OFFHEAP_OUT_OF_MEMORY` */
   toBuffer(): Buffer {
-    const bytes = bytesOver(this.#span(false));
+    const bytes = bytesOver(spanOf(this));
     try {
       return Buffer.from(bytes);
     } catch {
@@ -328,36 +148,37 @@ export class MemorySegment {
   /** Sets every byte to `byte`, from -128 to 255. */
   fill(byte: number): this {
     checkInteger('byte', byte, -128, 255);
-    const start = this.#writable(0, 0);
-    this.#extent.bytes.fill(byte, start, start + this.#byteSize);
+    const { extent, start, byteSize } = spanOf(this, true);
+    extent.bytes.fill(byte, start, start + byteSize);
     return this;
   }
 
   /** Copies all of `source` to `offset` in this segment. The two may overlap. */
   copyFrom(source: MemorySegment | bulk.ByteSource, offset = 0): this {
-    const bytes = MemorySegment.#bytesOf('source', source, false);
-    this.#extent.bytes.set(bytes, this.#writable(offset, bytes.length));
+    const bytes = bytesOf('source', source, false);
+    const { extent, start } = spanOf(this, true, offset, bytes.length);
+    extent.bytes.set(bytes, start);
     return this;
   }
 
   /** Copies all of this segment to `offset` in `target`. The two may overlap. */
   copyTo(target: MemorySegment | bulk.ByteSource, offset = 0): void {
-    const to = MemorySegment.#bytesOf('target', target, true);
-    const from = bytesOver(this.#span(false));
+    const to = bytesOf('target', target, true);
+    const from = bytesOver(spanOf(this));
     bulk.checkRange(offset, from.length, to.length);
     to.set(from, offset);
   }
 
   /** The first offset where the two differ or one ends, or -1 if they are equal. */
   mismatch(other: MemorySegment | bulk.ByteSource): number {
-    const theirs = MemorySegment.#bytesOf('other', other, false);
-    return bulk.mismatch(bytesOver(this.#span(false)), theirs);
+    const theirs = bytesOf('other', other, false);
+    return bulk.mismatch(bytesOver(spanOf(this)), theirs);
   }
 
   /** Orders by unsigned bytes, and a prefix first. */
   compare(other: MemorySegment | bulk.ByteSource): -1 | 0 | 1 {
-    const theirs = MemorySegment.#bytesOf('other', other, false);
-    return bulk.compare(bytesOver(this.#span(false)), theirs);
+    const theirs = bytesOf('other', other, false);
+    return bulk.compare(bytesOver(spanOf(this)), theirs);
   }
 
   /** Whether the two hold the same bytes. */
@@ -367,13 +188,13 @@ export class MemorySegment {
 
   /** Exchanges contents with `other`, which has the same size and does not partly overlap. */
   swap(other: MemorySegment | bulk.ByteSource): void {
-    const theirs = MemorySegment.#bytesOf('other', other, true);
-    bulk.swap(bytesOver(this.#span(true)), theirs);
+    const theirs = bytesOf('other', other, true);
+    bulk.swap(bytesOver(spanOf(this, true)), theirs);
   }
 
   /** A Buffer for I/O. It and its bytes stay intact until the pin is released, whatever closes. */
   pin(): Pin {
-    return new SpanPin(this.#span(true));
+    return new SpanPin(spanOf(this, true));
   }
 
   /**
@@ -382,7 +203,7 @@ export class MemorySegment {
    */
   async readFrom(file: number | FileHandle, position?: FilePosition): Promise<number> {
     const source = openSource(file, position);
-    return transfer(this.#span(true), source, false);
+    return transfer(spanOf(this, true), source, false);
   }
 
   /** Writes every byte, pinned, and leaves `target` open. It rejects with the target's errors too. */
@@ -391,45 +212,79 @@ export class MemorySegment {
     position?: FilePosition,
   ): Promise<void> {
     const channel = openTarget(target, position);
-    const written = await transfer(this.#span(false), channel, this.#isReadOnly);
-    if (written < this.#byteSize) throw misuse(`The target took no more after ${written} bytes`);
+    const written = await transfer(spanOf(this), channel, isReadOnly(this));
+    if (written < this.byteSize) throw misuse(`The target took no more after ${written} bytes`);
   }
 
   /** For a segment of a mapped file: resolves once the changes to these bytes are on disk. */
   async flush(): Promise<void> {
-    return flush(this.#span(false));
+    return flush(spanOf(this));
   }
 
   /** As `flush()`, blocking. */
   flushSync(): void {
-    flushSync(this.#span(false));
+    flushSync(spanOf(this));
   }
 
   /** A handle for `MemorySegment.attach`. @throws `ERR_OFFHEAP_WRONG_THREAD` unless shared. */
   share(): SegmentHandle {
-    return shareSpan(this.#span(false), this.#isReadOnly);
+    return shareSpan(spanOf(this), isReadOnly(this));
   }
 
   /** Gives back a `malloc` block, a pool's lease or a manager's page. Safe to repeat. */
   release(): void {
-    if (this.#scope.head !== this) {
+    if (scopeOf(this).head !== this) {
       throw misuse("A slice or an arena's segment cannot be released; end what it came from");
     }
-    this.#scope.close();
+    scopeOf(this).close();
   }
 
   /** As `release()`, but does nothing for a segment that something else owns. */
   [Symbol.dispose](): void {
-    if (this.#scope.head === this) this.#scope.close();
+    if (scopeOf(this).head === this) scopeOf(this).close();
   }
 
   /** @internal */
   [inspect.custom](): string {
-    if (!internals.isSegment(this)) return 'MemorySegment {}';
-    const state = `isAlive: ${this.#scope.isOpen}, isReadOnly: ${this.#isReadOnly}`;
-    return `MemorySegment { byteSize: ${this.#byteSize}, ${state} }`;
+    if (!isSegment(this)) return 'MemorySegment {}';
+    const state = `isAlive: ${scopeOf(this).isOpen}, isReadOnly: ${isReadOnly(this)}`;
+    return `MemorySegment { byteSize: ${this.byteSize}, ${state} }`;
   }
 }
 
+function segmentOver({ scope, extent, start, byteSize }: Span, readOnly: boolean): MemorySegment {
+  return create(scope, extent, start, byteSize, readOnly);
+}
+
+function sliceOf(segment: MemorySegment, offset: number, byteSize?: number): MemorySegment {
+  if (byteSize === undefined) {
+    readableAt(segment, offset, 0);
+    byteSize = spanOf(segment).byteSize - offset;
+  } else if (!(Number.isInteger(byteSize) && byteSize >= 0)) {
+    throw refusal(segment, offset, byteSize);
+  }
+  return segmentOver(spanOf(segment, false, offset, byteSize), isReadOnly(segment));
+}
+
+/** May run user code, so call it before checking any other segment. */
+function bytesOf(name: string, source: unknown, forWriting: boolean): Uint8Array {
+  if (isSegment(source)) return bytesOver(spanOf(source, forWriting));
+  return bulk.plainBytes(name, source, 'a segment, a buffer or a view');
+}
+
 /** @internal */
-export const segmentInternals = internals;
+export const segmentInternals = Object.freeze({
+  ...access,
+  isSegment,
+  create,
+});
+
+segments.viewOf = viewOf as typeof segments.viewOf;
+segments.readableAt = (segment, offset, byteSize) => {
+  if (!isSegment(segment)) throw notASegment('segment', segment);
+  return readableAt(segment, offset, byteSize);
+};
+segments.writableAt = (segment, offset, byteSize) => {
+  if (!isSegment(segment)) throw notASegment('segment', segment);
+  return writableAt(segment, offset, byteSize);
+};

@@ -28,7 +28,13 @@ export function sublease(parent: MemorySegment, ending: string): Sublease {
     },
   });
   return {
-    segment: segmentInternals.create(scope, extent, start, byteSize, parent.isReadOnly),
+    segment: segmentInternals.create(
+      scope,
+      extent,
+      start,
+      byteSize,
+      segmentInternals.isReadOnly(parent),
+    ),
     release() {
       scope.close();
       return isBack && !extent.hasEscaped;

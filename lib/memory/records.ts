@@ -1,0 +1,85 @@
+// What `allocateFrom` does. Values are converted before the allocator is asked, because the count
+// may be unknown, a refusal must consume nothing, and a getter may close the arena.
+import { types } from 'node:util';
+import { invalidType } from '../errors';
+import type { Layout } from '../layout';
+import { layoutCodecOf, shapeOf } from '../layout/layout';
+import type { ValueType } from '../layout/shape';
+import type { Block } from './block';
+import { returnBlock, takeBlock } from './block-cache';
+import { plainBytes } from './bulk';
+import { access } from './checked-bytes';
+import type { MemorySegment } from './segment';
+
+const FIRST_STAGE_SIZE = 2 ** 14;
+const MAX_STAGE_SIZE = 2 ** 26;
+
+/** The typed arrays whose bytes already are records of a value layout. */
+const IS_SAME: Partial<Record<ValueType, (values: unknown) => boolean>> = {
+  i8: types.isInt8Array,
+  u8: types.isUint8Array,
+  i16: types.isInt16Array,
+  u16: types.isUint16Array,
+  i32: types.isInt32Array,
+  u32: types.isUint32Array,
+  i64: types.isBigInt64Array,
+  u64: types.isBigUint64Array,
+  f32: types.isFloat32Array,
+  f64: types.isFloat64Array,
+};
+
+export function allocateRecords(
+  layout: Layout,
+  values: Iterable<unknown>,
+  allocate: (count: number) => MemorySegment,
+): MemorySegment {
+  const shape = shapeOf(layout);
+  if (typeof values !== 'object' || typeof values?.[Symbol.iterator] !== 'function') {
+    throw invalidType('values', 'an array, an iterable or a typed array', values);
+  }
+  if (shape.kind === 'value' && shape.littleEndian && IS_SAME[shape.type]?.(values)) {
+    const bytes = plainBytes('values', values, 'a typed array');
+    return allocate(bytes.length / shape.byteSize).copyFrom(bytes);
+  }
+  const stages: Block[] = [];
+  try {
+    const segment = allocate(encodeAll(layout, values, stages));
+    let offset = 0;
+    for (const { extent, dirtyBytes } of stages) {
+      copyInto(segment, extent.bytes.subarray(extent.start, extent.start + dirtyBytes), offset);
+      offset += dirtyBytes;
+    }
+    return segment;
+  } finally {
+    for (const stage of stages) {
+      // A record that was refused may be half written.
+      stage.dirtyBytes = Math.min(stage.dirtyBytes + shape.byteSize, stage.byteSize);
+      returnBlock(stage, true);
+    }
+  }
+}
+
+/** The array's buffer shows its neighbours, so it must not go through a method that users can replace. */
+function copyInto(segment: MemorySegment, bytes: Uint8Array, offset: number): void {
+  const { extent, start } = access.spanOf(segment, true, offset, bytes.length);
+  extent.bytes.set(bytes, start);
+}
+
+/** Gives the count. The records in each stage end at its `dirtyBytes`. */
+function encodeAll(layout: Layout, values: Iterable<unknown>, stages: Block[]): number {
+  const { byteSize, encode } = layoutCodecOf(layout);
+  let stage: Block | undefined;
+  let count = 0;
+  for (const value of values) {
+    if (stage === undefined || stage.dirtyBytes + byteSize > stage.byteSize) {
+      const grown = stage ? Math.min(4 * stage.byteSize, MAX_STAGE_SIZE) : FIRST_STAGE_SIZE;
+      stages.push((stage = takeBlock(Math.max(grown, byteSize))));
+      stage.wipe();
+    }
+    const fault = encode(stage.extent.view, stage.extent.start + stage.dirtyBytes, value);
+    if (fault !== undefined) throw fault.toError(count);
+    stage.dirtyBytes += byteSize;
+    count++;
+  }
+  return count;
+}
