@@ -4,3 +4,4 @@ export * from './partition';
 export * from './run';
 export * from './schema';
 export * from './sort';
+export * from './sorters';

@@ -28,15 +28,21 @@ export function zeroBytes(view: DataView, at: number, byteSize: number): void {
   for (; done < byteSize; done++) view.setUint8(at + done, 0);
 }
 
-/** Copies the first `byteSize` bytes of `source`, which must not overlap the target. */
-export function copyBytes(source: DataView, target: DataView, at: number, byteSize: number): void {
+/** Copies `byteSize` bytes at `from` in `source`, which must not overlap the target. */
+export function copyBytes(
+  source: DataView,
+  target: DataView,
+  at: number,
+  byteSize: number,
+  from = 0,
+): void {
   if (byteSize > SHORT_BYTE_SIZE) {
-    bytesOf(target, at, byteSize).set(bytesOf(source, 0, byteSize));
+    bytesOf(target, at, byteSize).set(bytesOf(source, from, byteSize));
     return;
   }
   let done = 0;
   for (; done + 4 <= byteSize; done += 4) {
-    target.setInt32(at + done, source.getInt32(done, true), true);
+    target.setInt32(at + done, source.getInt32(from + done, true), true);
   }
-  for (; done < byteSize; done++) target.setUint8(at + done, source.getUint8(done));
+  for (; done < byteSize; done++) target.setUint8(at + done, source.getUint8(from + done));
 }

@@ -4,8 +4,9 @@
 #include "binding/job.h"
 #include "sort/index_sort.h"
 #include "sort/merger.h"
+#include "sort/slot_sort.h"
 
-// lib/data/sort/native.ts describes these functions.
+// lib/data/sort/native.ts and lib/data/sorters/native.ts describe these functions.
 namespace offheap {
 namespace {
 
@@ -79,6 +80,27 @@ Napi::Value SpillMerger(const Napi::CallbackInfo& info) {
                   });
 }
 
+Napi::Value SortRecordSlots(const Napi::CallbackInfo& info) {
+  const Key key = KeyArgument(info[3]);
+  if (key.format().fixed_size == 0) throw std::out_of_range("slots of no fixed size");
+  Slots slots(BytesListArgument(info[1]), key.format().fixed_size, SizeArgument(info[2]));
+  return StartJob(info, [key, slots = std::move(slots)](Run& run) -> JobResult {
+    SortSlots(run, slots, KeyWords(key));
+    return {};
+  });
+}
+
+Napi::Value SortPrefixSlots(const Napi::CallbackInfo& info) {
+  const size_t prefix_size = SizeArgument(info[3]);
+  const bool has_rest = info[4].As<Napi::Boolean>();
+  Slots slots(BytesListArgument(info[1]), prefix_size + PrefixWords::kPointerSize,
+              SizeArgument(info[2]));
+  return StartJob(info, [prefix_size, has_rest, slots = std::move(slots)](Run& run) -> JobResult {
+    SortSlots(run, slots, PrefixWords(slots, prefix_size, has_rest));
+    return {};
+  });
+}
+
 }  // namespace
 
 void ExportSort(Napi::Object exports) {
@@ -90,6 +112,8 @@ void ExportSort(Napi::Object exports) {
   Export<CreateMerger>(exports, "createMerger");
   Export<ReadMerger>(exports, "readMerger");
   Export<SpillMerger>(exports, "spillMerger");
+  Export<SortRecordSlots>(exports, "sortRecordSlots");
+  Export<SortPrefixSlots>(exports, "sortPrefixSlots");
 }
 
 }  // namespace offheap

@@ -1,1 +1,2 @@
-export {};
+export { PagedInput } from './input';
+export { PagedOutput } from './output';

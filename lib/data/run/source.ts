@@ -1,6 +1,6 @@
 import { invalidType, limit, misuse, showBytes } from '../../errors';
 import { borrow, type Loan } from '../../memory/loan';
-import { MemorySegment } from '../../memory/segment';
+import { type MemorySegment, segmentInternals } from '../../memory/segment';
 import type { Cursor } from '../schema/cursor';
 import { MAX_RECORD_BYTE_SIZE, type RecordFormat } from '../schema/format';
 import { ignore, type Run } from './run';
@@ -51,7 +51,7 @@ export class Source {
     const name = side ? `${side}.source` : 'source';
     this.#run = run;
     this.#noun = side ? `${side} record` : 'record';
-    if (source instanceof MemorySegment) {
+    if (segmentInternals.isSegment(source)) {
       checkSegment(name, source, format.fixedByteSize);
       this.#segment = source;
       return;

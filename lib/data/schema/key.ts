@@ -57,6 +57,13 @@ export function keyOf(format: RecordFormat, fields: unknown, name: string): Key 
     return placesOf(column).map((place) => ({ ...place, ...order, presenceOffset }));
   });
   if (parts.length === 0) throw invalidType(name, 'a field or more that hold a value', fields);
+  return { parts, descriptor: descriptorOf(format, parts) };
+}
+
+export function descriptorOf(
+  format: Pick<RecordFormat, 'fixedByteSize' | 'minByteSize'>,
+  parts: readonly Omit<KeyPart, 'name' | 'family'>[],
+): Int32Array {
   const slots = parts.flatMap((part) => [
     part.kind,
     part.offset,
@@ -66,10 +73,7 @@ export function keyOf(format: RecordFormat, fields: unknown, name: string): Key 
     Number(part.descending),
     Number(part.nullsFirst),
   ]);
-  return {
-    parts,
-    descriptor: Int32Array.from([format.fixedByteSize, format.minByteSize, ...slots]),
-  };
+  return Int32Array.from([format.fixedByteSize, format.minByteSize, ...slots]);
 }
 
 function keyFieldOf(entry: unknown, name: string): Order & { field: string } {
