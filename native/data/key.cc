@@ -65,15 +65,6 @@ Key::Key(Bytes descriptor) {
   }
 }
 
-bool Key::IsInside(Bytes record) const {
-  if (record.size < format_.head_size) return false;
-  return std::all_of(fields_.begin(), fields_.end(), [&](const KeyField& field) {
-    if (field.kind != FieldKind::kVariable) return true;
-    const auto end = Load<uint32_t>(record.data + field.offset);
-    return Load<uint32_t>(record.data + field.extent) <= end && end <= record.size;
-  });
-}
-
 int Key::Compare(const uint8_t* a, const uint8_t* b, size_t first_field) const {
   for (size_t index = first_field; index < fields_.size(); index++) {
     const KeyField& field = fields_[index];

@@ -24,9 +24,6 @@ class Key {
            !field.big_endian && !field.nullable();
   }
 
-  // Whether the key's fields lie inside `record`, for bytes that the user could have changed.
-  bool IsInside(Bytes record) const;
-
   bool HasNull(const uint8_t* record) const {
     for (const KeyField& field : fields_) {
       if (field.IsNull(record)) return true;

@@ -15,6 +15,6 @@ export function inFaultyChild(body, options) {
   const env = { LD_PRELOAD: join(folder, 'faults.so'), FAULT_FILE: join(folder, 'countdown') };
   const source = join(root, 'test/support/faults.cc');
   execFileSync('c++', ['-shared', '-fPIC', '-o', env.LD_PRELOAD, source]);
-  writeFileSync(env.FAULT_FILE, new Int32Array(1));
+  writeFileSync(env.FAULT_FILE, new Int32Array(2));
   return inChild(body, { ...options, env: { ...env, ...options?.env } });
 }

@@ -1,7 +1,8 @@
 // What a function gets when a test runs it in a child process or a worker.
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
-const { openSync, readSync, writeSync } = require('node:fs');
+const { existsSync, openSync, readSync, readdirSync, readlinkSync, writeSync } = require('node:fs');
+const { constants } = require('node:os');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { Worker, parentPort } = require('node:worker_threads');
 
@@ -78,6 +79,25 @@ const tools = {
       await check(error, nth);
       if (countdown[0] > 0) return nth - 1;
     }
+  },
+
+  /**
+   * As `failEachAllocation`, for the addon's reads and writes. `fault` is the name of an errno, or
+   * `end of file`, `flipped bit` or `half done`.
+   */
+  async failEachTransfer(fault, attempt, check) {
+    const fd = openSync(process.env.FAULT_FILE, 'r+');
+    const mishap = ['end of file', 'flipped bit', 'half done'].indexOf(fault);
+    writeSync(fd, Int32Array.of(mishap < 0 ? constants.errno[fault] : -1 - mishap), 0, 4, 4);
+    const count = await tools.failEachAllocation(attempt, check);
+    writeSync(fd, Int32Array.of(0), 0, 4, 4);
+    return count;
+  },
+
+  /** The links in /proc/self/fd to files in `folder`, named or not. For Linux. */
+  openFilesIn(folder) {
+    const links = readdirSync('/proc/self/fd').map((fd) => `/proc/self/fd/${fd}`);
+    return links.filter((link) => existsSync(link) && readlinkSync(link).startsWith(`${folder}/`));
   },
 
   async main(body, data) {

@@ -89,3 +89,9 @@ export function tables({ isFixed = false, maxLength = 40 } = {}) {
     }));
   });
 }
+
+/** Pages of any size, which the collector frees. */
+export function pagesOf(count, pageSize) {
+  const arena = lib.Arena.ofAuto();
+  return times(count, () => arena.allocate(pageSize));
+}
