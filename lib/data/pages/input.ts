@@ -50,7 +50,7 @@ export class PagedInput {
     const { format, isLone } = valueFormatOf(type);
     this.readRecord(format, this.#stage);
     const record = this.#stage.decode(format);
-    return (isLone ? (record as { value: unknown }).value : record) as Infer<Type>;
+    return isLone ? (record as { value: unknown }).value : record;
   }
 
   /** A copy of the next `byteSize` bytes. */

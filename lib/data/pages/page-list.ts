@@ -5,8 +5,6 @@ import { type MemorySegment, segmentInternals } from '../../memory/segment';
 import type { RecordFormat } from '../schema/format';
 import type { Stage } from '../schema/stage';
 
-const { isSegment, readableAt, writableAt, viewOf } = segmentInternals;
-
 /** A caller's pages, seen as one run of bytes. Every access checks the pages that it touches. */
 export class PageList {
   readonly pages: MemorySegment[] = [];
@@ -23,7 +21,7 @@ export class PageList {
   }
 
   add(page: MemorySegment): void {
-    if (!isSegment(page)) throw invalidType('A page', 'a MemorySegment', page);
+    if (!segmentInternals.isSegment(page)) throw invalidType('A page', 'a MemorySegment', page);
     const { byteSize } = segmentInternals.spanOf(page);
     if (this.pages.length > 0 && byteSize !== this.pageSize) {
       throw misuse(
@@ -40,7 +38,7 @@ export class PageList {
     const { pages, pageSize } = this;
     const end = byteSize > 0 ? position + byteSize : 0;
     for (let index = Math.floor(position / pageSize); index * pageSize < end; index++) {
-      writableAt(pages[index], 0, 0);
+      segmentInternals.writableAt(pages[index], 0, 0);
     }
   }
 
@@ -52,8 +50,8 @@ export class PageList {
     if (offset + byteSize > pageSize) this.checkWritable(position, byteSize);
     for (let done = 0; done < byteSize; index++, offset = 0) {
       const size = Math.min(byteSize - done, pageSize - offset);
-      const at = writableAt(pages[index], offset, size);
-      copyBytes(source, viewOf(pages[index]), at, size, from + done);
+      const at = segmentInternals.writableAt(pages[index], offset, size);
+      copyBytes(source, segmentInternals.viewOf(pages[index]), at, size, from + done);
       done += size;
     }
   }
@@ -66,8 +64,8 @@ export class PageList {
     let offset = position - index * pageSize;
     for (let done = 0; done < byteSize; index++, offset = 0) {
       const size = Math.min(byteSize - done, pageSize - offset);
-      const at = readableAt(pages[index], offset, size);
-      copyBytes(viewOf(pages[index]), target, done, size, at);
+      const at = segmentInternals.readableAt(pages[index], offset, size);
+      copyBytes(segmentInternals.viewOf(pages[index]), target, done, size, at);
       done += size;
     }
   }

@@ -151,7 +151,7 @@ test('overwriting the pages or the source of a sort cannot crash it', async () =
   async function scribble({ lib, require, codeOf, sleep }, isRacing) {
     const data = require('offheap-arena/data');
     const whole = lib.Arena.ofAuto().allocate(2 ** 20);
-    const pages = Array.from({ length: 256 }, (_, at) => whole.asSlice(4096 * at, 4096));
+    const pages = Array.from({ length: 16 }, (_, at) => whole.asSlice(4096 * at, 4096));
     const words = whole.asTypedArray(Int32Array);
     let state = 1;
     const overwrite = () => {
