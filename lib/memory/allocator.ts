@@ -2,9 +2,9 @@ import { checkAlignment, checkFunction, checkInteger } from '../checks';
 import { misuse, outOfBounds, readOnly, showBytes } from '../errors';
 import type { InferInput, Layout } from '../layout';
 import { isLayout } from '../layout/layout';
-import { notASegment } from './checked-bytes';
 import { allocateRecords } from './records';
 import { type MemorySegment, segmentInternals } from './segment';
+import { notASegment } from './segment-internals';
 import { measureString, type StringEncoding, unitOf } from './strings';
 
 /**
@@ -36,9 +36,6 @@ export abstract class SegmentAllocator {
   /** Room for `count` records, by default one, aligned as the layout says. */
   allocate(layout: Layout, count?: number): MemorySegment;
   allocate(size: number | Layout, second = 1): MemorySegment {
-    if (second === 1 && Number.isSafeInteger(size) && (size as number) >= 0) {
-      return this.allocateBytes(size as number, 1);
-    }
     const { byteSize, byteAlignment } = measure(size, second);
     return this.allocateBytes(byteSize, byteAlignment);
   }

@@ -1,7 +1,7 @@
 import type { Block } from './block';
 import { returnBlock, sizeToAlign, takeBlock } from './block-cache';
 import { CloseActions } from './close-actions';
-import { EMPTY_WINDOW, Extent, ExtentKind } from './extent';
+import { NO_EXTENT } from './extent';
 import type { Meter } from './meter';
 import { native } from './native';
 import { type Owner, Scope, type Span } from './scope';
@@ -18,15 +18,13 @@ export interface Peers {
   whenAllLeft(): Promise<void>;
 }
 
-export const MIN_ALIGNMENT = 8;
+const MIN_ALIGNMENT = 8;
 
 const FIRST_BLOCK_SIZE = Math.max(2 ** 14, native.pageSize);
 /** V8 starts a collection for every few large buffers, so blocks grow until they are few. */
 const MAX_GROWN_SIZE = 2 ** 28;
 /** Up to here blocks come from the cache and grow fourfold; from here on they double. */
 const FAST_GROWTH_SIZE = 2 ** 20;
-
-const NO_EXTENT = new Extent(ExtentKind.Foreign, EMPTY_WINDOW, 0, 0);
 
 /** Runs what must still happen when an arena is collected while open. */
 const dropped = new FinalizationRegistry<() => void>((cleanUp) => cleanUp());
@@ -42,6 +40,8 @@ export class ArenaMemory implements Owner {
   extent = NO_EXTENT;
   private cursor = 0;
   private end = -1;
+  /** As `end`, unless a meter must see every allocation. */
+  private fastEnd = -1;
   private current: Block | undefined = undefined;
   private blocks: Block | undefined = undefined;
   private nextBlockSize = FIRST_BLOCK_SIZE;
@@ -67,13 +67,11 @@ export class ArenaMemory implements Owner {
     return `The ${this.label} is closed`;
   }
 
-  /**
-   * The fast path, for the least alignment: gives the position in `extent`, or -1 if `cut` must
-   * decide. `byteSize` is a whole number, not negative.
-   */
+  /** The fast path, for any argument: gives the position in `extent`, or -1 if `cut` must decide. */
   tryCut(byteSize: number): number {
     const start = this.cursor;
-    if (byteSize > this.end - start || this.meter !== undefined || !this.scope.isOpen) return -1;
+    const fits = Number.isInteger(byteSize) && byteSize >= 0 && byteSize <= this.fastEnd - start;
+    if (!fits || !this.scope.isOpen) return -1;
     this.cursor = start + byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
     return start;
   }
@@ -85,13 +83,23 @@ export class ArenaMemory implements Owner {
     const padding =
       byteAlignment > MIN_ALIGNMENT ? this.extent.paddingAt(this.cursor, byteAlignment) : 0;
     const fits = padding + size <= this.end - this.cursor;
-    const place = (): Span => {
-      if (!fits) return this.cutNewBlock(byteSize, size, byteAlignment);
-      const start = this.cursor + padding;
-      this.cursor = start + size;
-      return { scope: this.scope, extent: this.extent, start, byteSize };
-    };
-    return this.meter ? this.meter.admit(byteSize, fits ? padding + size : size, place) : place();
+    const { meter } = this;
+    const taken = fits ? padding + size : size;
+    meter?.admit(byteSize, taken);
+    let span: Span;
+    if (fits) {
+      span = { scope: this.scope, extent: this.extent, start: this.cursor + padding, byteSize };
+      this.cursor += taken;
+    } else {
+      try {
+        span = this.cutNewBlock(byteSize, size, byteAlignment);
+      } catch (error) {
+        meter?.revoke(byteSize, taken);
+        throw error;
+      }
+    }
+    meter?.record(byteSize);
+    return span;
   }
 
   private cutNewBlock(byteSize: number, size: number, byteAlignment: number): Span {
@@ -109,6 +117,7 @@ export class ArenaMemory implements Owner {
       this.extent = extent;
       this.cursor = start + size;
       this.end = extent.end;
+      if (this.meter === undefined) this.fastEnd = extent.end;
     }
     return { scope: this.scope, extent, start, byteSize };
   }

@@ -127,7 +127,7 @@ export function shareSpan(span: Span, isReadOnly: boolean): SegmentHandle {
   );
 }
 
-export function attachSpan(handle: unknown): Span & { readonly isReadOnly: boolean } {
+export function attachSpan(handle: unknown): Span {
   const fields = ['id', 'token', 'block', 'offset', 'byteSize', 'readOnly'] as const;
   const { block, offset, byteSize, readOnly, ...key } = readHandle(handle, 'MemorySegment', fields);
   const sharing = attach(key);
@@ -138,5 +138,6 @@ export function attachSpan(handle: unknown): Span & { readonly isReadOnly: boole
     throw misuse('The handle has been altered: it names bytes that its arena does not have');
   }
   const isReadOnly = readOnly !== 0 || extent.kind === ExtentKind.ReadOnlyFile;
-  return { scope, extent, start: extent.start + offset, byteSize, isReadOnly };
+  const start = extent.start + offset;
+  return { scope, extent: isReadOnly ? extent.asReadOnly() : extent, start, byteSize };
 }

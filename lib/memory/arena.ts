@@ -2,15 +2,16 @@ import type { PathLike } from 'node:fs';
 import { checkAlignment, checkFunction, checkInteger } from '../checks';
 import '../dispose';
 import { misuse, unsupported } from '../errors';
+import type { Layout } from '../layout';
 import { SegmentAllocator } from './allocator';
-import { ArenaMemory, MIN_ALIGNMENT } from './arena-memory';
+import { ArenaMemory } from './arena-memory';
 import { type ArenaOptions, openArenaMemory } from './arena-options';
 import { attachArena, shareArena } from './arena-sharing';
 import type { ArenaHandle } from './handles';
 import { checkMapRequest, mapFile, type MapFileOptions } from './mapped-file';
 import { type MemorySegment, segmentInternals } from './segment';
 
-let globalArena: Arena | undefined;
+const { create } = segmentInternals;
 
 /**
  * Owns native memory and frees all of it at once. Its segments are zeroed, aligned to at least 8,
@@ -21,6 +22,8 @@ let globalArena: Arena | undefined;
  */
 export class Arena extends SegmentAllocator {
   readonly #memory: ArenaMemory;
+  // Made at once, because V8 drops the optimized code for a class whose last instance is collected.
+  static readonly #global = new Arena(openArenaMemory('global', undefined));
 
   private constructor(memory: ArenaMemory) {
     super();
@@ -46,7 +49,7 @@ export class Arena extends SegmentAllocator {
 
   /** This thread's arena that lasts as long as the thread. */
   static global(): Arena {
-    return (globalArena ??= new Arena(openArenaMemory('global', undefined)));
+    return Arena.#global;
   }
 
   /**
@@ -68,20 +71,21 @@ export class Arena extends SegmentAllocator {
     return this.#memory.scope.poll();
   }
 
-  protected allocateBytes(byteSize: number, byteAlignment: number): MemorySegment {
+  override allocate(byteSize: number, byteAlignment?: number): MemorySegment;
+  override allocate(layout: Layout, count?: number): MemorySegment;
+  override allocate(size: number | Layout, second?: number): MemorySegment {
     const memory = this.#memory;
-    // `protected` does not stop JavaScript, and a bad size would move the cursor backwards.
-    const isPlain = Number.isInteger(byteSize) && byteSize >= 0 && byteAlignment <= MIN_ALIGNMENT;
-    const start = isPlain ? memory.tryCut(byteSize) : -1;
-    if (start === -1) return this.#allocateSlowly(byteSize, byteAlignment);
-    return segmentInternals.create(memory.scope, memory.extent, start, byteSize, false);
+    const start = second === undefined ? memory.tryCut(size as number) : -1;
+    if (start === -1) return super.allocate(size as number, second);
+    return create(memory.scope, memory.extent, start, size as number);
   }
 
-  #allocateSlowly(byteSize: number, byteAlignment: number): MemorySegment {
+  protected allocateBytes(byteSize: number, byteAlignment: number): MemorySegment {
+    // `protected` does not stop JavaScript, and a bad size would move the cursor backwards.
     checkInteger('byteSize', byteSize);
     checkAlignment('byteAlignment', byteAlignment);
     const { scope, extent, start } = this.#memory.cut(byteSize, byteAlignment);
-    return segmentInternals.create(scope, extent, start, byteSize, false);
+    return create(scope, extent, start, byteSize);
   }
 
   /**
@@ -98,7 +102,8 @@ export class Arena extends SegmentAllocator {
     if (block === undefined) return isReadOnly ? this.allocate(0).asReadOnly() : this.allocate(0);
     memory.add(block);
     memory.meter?.record(block.byteSize);
-    return segmentInternals.create(memory.scope, block.extent, 0, block.byteSize, isReadOnly);
+    const extent = isReadOnly ? block.extent.asReadOnly() : block.extent;
+    return create(memory.scope, extent, 0, block.byteSize);
   }
 
   /**
@@ -126,7 +131,7 @@ export class Arena extends SegmentAllocator {
    * `AggregateError` with the code `ERR_OFFHEAP_CLOSE_ACTION`, after all has been done.
    */
   close(): void {
-    if (this === globalArena) {
+    if (this === Arena.#global) {
       throw unsupported('The global arena lasts as long as its thread; use Arena.ofConfined()');
     }
     this.#memory.close();
@@ -134,12 +139,12 @@ export class Arena extends SegmentAllocator {
 
   /** As `close()`, but does nothing on the global arena. */
   [Symbol.dispose](): void {
-    if (this !== globalArena) this.#memory.close();
+    if (this !== Arena.#global) this.#memory.close();
   }
 
   /** Closes, then waits until every pin is released and every other thread has let go. */
   async [Symbol.asyncDispose](): Promise<void> {
-    if (this === globalArena) return;
+    if (this === Arena.#global) return;
     try {
       this.#memory.close();
     } finally {

@@ -40,6 +40,11 @@ export class Extent implements Window {
   hasEscaped = false;
   /** Its block's index in a shared arena, or -1. */
   sharedIndex = -1;
+  /** True for the twin that read-only segments point to. Only the `original` keeps the state above. */
+  isReadOnly = false;
+  original: Extent = this;
+  private twin?: Extent;
+  private skew?: number;
 
   constructor(
     readonly kind: ExtentKind,
@@ -54,6 +59,15 @@ export class Extent implements Window {
     this.bytes = window.bytes;
   }
 
+  asReadOnly(): Extent {
+    if (this.twin === undefined) {
+      this.twin = new Extent(this.kind, this, this.start, this.end, this.blockId, this.origin);
+      this.twin.isReadOnly = true;
+      this.twin.original = this;
+    }
+    return this.twin;
+  }
+
   /** The address of a position. The memory must be alive the first time. */
   addressOf(position: number): bigint {
     return (this.origin ??= byteTools.addressOf(this.bytes)) + BigInt(position);
@@ -65,6 +79,7 @@ export class Extent implements Window {
     const skew = (this.skew ??= Number(BigInt.asUintN(30, this.addressOf(0))));
     return -(skew + position) & (byteAlignment - 1);
   }
-
-  private skew?: number;
 }
+
+/** The extent of no bytes, at address 0. */
+export const NO_EXTENT = new Extent(ExtentKind.Foreign, EMPTY_WINDOW, 0, 0, 0, 0n);

@@ -6,7 +6,7 @@ import { type MemorySegment, segmentInternals } from './segment';
 
 /** The segment whose release ends `scope`. */
 export function issue(scope: Scope, extent: Extent, start: number, size: number): MemorySegment {
-  return (scope.head = segmentInternals.create(scope, extent, start, size, false));
+  return (scope.head = segmentInternals.create(scope, extent, start, size));
 }
 
 /**

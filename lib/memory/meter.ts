@@ -35,23 +35,21 @@ export class Meter {
     this.sharedCount = counter;
   }
 
-  /**
-   * Admits `byteSize` bytes that take up `paddedSize`, and runs `allocate`. If any of it fails,
-   * nothing has been counted.
-   */
-  admit<T>(byteSize: number, paddedSize: number, allocate: () => T): T {
-    const { paddedBytes } = this;
+  /** Counts `byteSize` bytes that take up `paddedSize`; or throws, having counted nothing. */
+  admit(byteSize: number, paddedSize: number): void {
     this.count(byteSize);
     try {
-      this.pay(paddedBytes + paddedSize);
-      const result = allocate();
-      this.record(byteSize);
-      return result;
+      this.pay(this.paddedBytes + paddedSize);
     } catch (error) {
       this.count(-byteSize);
-      if (this.account) this.pay(paddedBytes);
       throw error;
     }
+  }
+
+  /** Undoes `admit`. */
+  revoke(byteSize: number, paddedSize: number): void {
+    this.count(-byteSize);
+    this.pay(this.paddedBytes - paddedSize);
   }
 
   /** Adds to the tracker's record alone. */

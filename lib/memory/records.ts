@@ -8,8 +8,8 @@ import type { ValueType } from '../layout/shape';
 import type { Block } from './block';
 import { returnBlock, takeBlock } from './block-cache';
 import { plainBytes } from './bulk';
-import { access } from './checked-bytes';
-import type { MemorySegment } from './segment';
+import { type MemorySegment, segmentInternals } from './segment';
+import { bytesOver } from './span';
 
 const FIRST_STAGE_SIZE = 2 ** 14;
 const MAX_STAGE_SIZE = 2 ** 26;
@@ -44,9 +44,10 @@ export function allocateRecords(
   const stages: Block[] = [];
   try {
     const segment = allocate(encodeAll(layout, values, stages));
+    const target = bytesOver(segmentInternals.spanOf(segment, true));
     let offset = 0;
     for (const { extent, dirtyBytes } of stages) {
-      copyInto(segment, extent.bytes.subarray(extent.start, extent.start + dirtyBytes), offset);
+      target.set(extent.bytes.subarray(extent.start, extent.start + dirtyBytes), offset);
       offset += dirtyBytes;
     }
     return segment;
@@ -57,12 +58,6 @@ export function allocateRecords(
       returnBlock(stage, true);
     }
   }
-}
-
-/** The array's buffer shows its neighbours, so it must not go through a method that users can replace. */
-function copyInto(segment: MemorySegment, bytes: Uint8Array, offset: number): void {
-  const { extent, start } = access.spanOf(segment, true, offset, bytes.length);
-  extent.bytes.set(bytes, start);
 }
 
 /** Gives the count. The records in each stage end at its `dirtyBytes`. */

@@ -23,13 +23,14 @@ export interface Span {
   readonly byteSize: number;
 }
 
+/** In every state but the first, a scope is open while `probe[0]` is less than the state. */
 const enum State {
-  Open,
-  /** Open until another thread sets `probe[0]`. */
-  Shared,
+  Open = 0,
+  /** Open until another thread sets `probe[0]` to 1. */
+  Shared = 1,
   /** Open until `probe`, an array over memory that V8 owns, is detached or cut short. */
-  Wrapped,
-  Closed,
+  Wrapped = 256,
+  Closed = -1,
 }
 
 const NO_PROBE = new Uint8Array(1);
@@ -49,11 +50,10 @@ export class Scope {
 
   constructor(readonly owner: Owner) {}
 
+  // Short enough that V8 inlines it even where a caller has used up its allowance for that.
   get isOpen(): boolean {
-    const { state } = this;
-    if (state === State.Open) return true;
-    if (state === State.Shared) return this.probe[0] === 0;
-    return state === State.Wrapped && this.probe[0] !== undefined;
+    const state: number = this.state;
+    return !state || this.probe[0] < state;
   }
 
   /** Whether this thread has closed it. A shared scope can be neither open nor closed here yet. */
@@ -116,6 +116,7 @@ export class Scope {
   close(): void {
     if (this.state === State.Closed) return;
     this.state = State.Closed;
+    this.probe = NO_PROBE;
     if (this.views !== undefined) {
       this.views.revokeAll();
       this.views = undefined;

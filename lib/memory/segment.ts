@@ -8,27 +8,21 @@ import { segments } from '../layout/bytes';
 import { layoutCodecOf } from '../layout/layout';
 import { attachSpan, shareSpan } from './arena-sharing';
 import * as bulk from './bulk';
-import { access, CheckedBytes, KEY, notASegment, refusal } from './checked-bytes';
 import * as exposure from './exposure';
-import { EMPTY_WINDOW, Extent, ExtentKind, windowOver } from './extent';
+import { EMPTY_WINDOW, Extent, ExtentKind, NO_EXTENT, windowOver } from './extent';
 import type { SegmentHandle } from './handles';
 import { type FilePosition, openSource, openTarget, transfer } from './io';
 import { flush, flushSync } from './mapped-file';
 import { type Pin, SpanPin } from './pin';
-import { NOBODY, Scope, type Span } from './scope';
+import { NOBODY, Scope } from './scope';
+import { notASegment, readOnlyRefusal, refusal, type SegmentInternals } from './segment-internals';
 import { bytesOver } from './span';
 import { measureString, readString, type StringEncoding, writeString } from './strings';
+import { toBigInt, toNumber } from './values';
 
-const { isReadOnly, readableAt, scopeOf, spanOf, viewOf, writableAt } = access;
-const isSegment = access.isSegment as (value: unknown) => value is MemorySegment;
+let internals!: SegmentInternals;
 
-let create!: (
-  scope: Scope,
-  extent: Extent,
-  start: number,
-  byteSize: number,
-  readOnly: boolean,
-) => MemorySegment;
+const KEY = Symbol('MemorySegment');
 
 /**
  * A run of bytes with bounds and a lifetime. Offsets are in bytes from its start, and need no
@@ -38,57 +32,187 @@ let create!: (
  * `ERR_OFFHEAP_OUT_OF_BOUNDS`, or `ERR_OFFHEAP_INVALID_ARGUMENT`. One that writes or gives a view
  * throws `ERR_OFFHEAP_READ_ONLY` on a read-only segment. After an error the bytes are unchanged.
  */
-export class MemorySegment extends CheckedBytes {
-  /** The segment of no bytes at address 0. */
-  static readonly NULL: MemorySegment = new MemorySegment(
-    KEY,
-    new Scope(NOBODY),
-    new Extent(ExtentKind.Foreign, EMPTY_WINDOW, 0, 0, 0, 0n),
-    0,
-    0,
-    false,
-  );
+export class MemorySegment {
+  // Each field adds to what an allocation costs, and a base class would make it four times as much.
+  readonly #scope: Scope;
+  readonly #extent: Extent;
+  readonly #start: number = 0;
+  readonly #byteSize: number = 0;
 
-  private constructor(
-    key: symbol,
-    scope: Scope,
-    extent: Extent,
-    start: number,
-    byteSize: number,
-    readOnly: boolean,
-  ) {
-    super(key, scope, extent, start, byteSize, readOnly);
+  /** The segment of no bytes at address 0. */
+  static readonly NULL: MemorySegment = new MemorySegment(KEY, new Scope(NOBODY), NO_EXTENT, 0, 0);
+
+  private constructor(key: symbol, scope: Scope, extent: Extent, start: number, byteSize: number) {
+    if (key !== KEY) throw misuse('Get a segment from an arena, or from MemorySegment.wrap()');
+    this.#scope = scope;
+    this.#extent = extent;
+    this.#start = start;
+    this.#byteSize = byteSize;
   }
 
   static {
-    create = (scope, extent, start, byteSize, readOnly) =>
-      new MemorySegment(KEY, scope, extent, start, byteSize, readOnly);
+    internals = {
+      create: (scope, extent, start, size) => new MemorySegment(KEY, scope, extent, start, size),
+      isSegment: (value): value is MemorySegment =>
+        typeof value === 'object' && value !== null && #scope in value,
+      scopeOf: (segment) => segment.#scope,
+      viewOf: (segment) => segment.#extent.view,
+      readableAt(segment, offset, byteSize) {
+        const limit = segment.#byteSize;
+        const scope = segment.#scope;
+        if (Number.isInteger(offset) && offset >= 0 && offset <= limit - byteSize && scope.isOpen) {
+          return segment.#start + offset;
+        }
+        throw refusal(scope, limit, offset, byteSize);
+      },
+      writableAt(segment, offset, byteSize) {
+        if (segment.#extent.isReadOnly) throw readOnlyRefusal(segment.#scope);
+        return readableAt(segment, offset, byteSize);
+      },
+      spanOf(segment, forWriting) {
+        const start = (forWriting ? writableAt : readableAt)(segment, 0, 0);
+        const extent = segment.#extent.original;
+        return { scope: segment.#scope, extent, start, byteSize: segment.#byteSize };
+      },
+    };
   }
 
   /** A segment over memory that V8 owns, with no copy. It dies if the buffer is detached. */
   static wrap(source: bulk.ByteSource): MemorySegment {
     const { buffer, byteOffset, length } = bulk.plainBytes('source', source, 'a buffer or a view');
-    const extent = new Extent(
-      ExtentKind.Wrapped,
-      length > 0 ? windowOver(buffer, byteOffset, length) : EMPTY_WINDOW,
-      0,
-      length,
-    );
+    const window = length > 0 ? windowOver(buffer, byteOffset, length) : EMPTY_WINDOW;
+    const extent = new Extent(ExtentKind.Wrapped, window, 0, length);
     const scope = new Scope(NOBODY);
     if (length > 0) scope.watch(extent.bytes);
-    return new MemorySegment(KEY, scope, extent, 0, length, false);
+    return new MemorySegment(KEY, scope, extent, 0, length);
   }
 
   /** The same bytes as the segment that `share()` was called on, on any thread. */
   static attach(handle: SegmentHandle): MemorySegment {
-    const { scope, extent, start, byteSize, isReadOnly } = attachSpan(handle);
-    return new MemorySegment(KEY, scope, extent, start, byteSize, isReadOnly);
+    const { scope, extent, start, byteSize } = attachSpan(handle);
+    return new MemorySegment(KEY, scope, extent, start, byteSize);
+  }
+
+  get byteSize(): number {
+    return this.#byteSize;
+  }
+
+  /** The address of the first byte. A dead segment has none, and throws. */
+  get address(): bigint {
+    return this.#extent.addressOf(readableAt(this, 0, 0));
+  }
+
+  get isAlive(): boolean {
+    return this.#scope.poll();
+  }
+
+  get isReadOnly(): boolean {
+    return this.#extent.isReadOnly;
+  }
+
+  getInt8(offset: number): number {
+    return this.#extent.view.getInt8(readableAt(this, offset, 1));
+  }
+
+  setInt8(offset: number, value: number): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setInt8(writableAt(this, offset, 1), value);
+  }
+
+  getUint8(offset: number): number {
+    return this.#extent.view.getUint8(readableAt(this, offset, 1));
+  }
+
+  setUint8(offset: number, value: number): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setUint8(writableAt(this, offset, 1), value);
+  }
+
+  getInt16(offset: number, littleEndian = true): number {
+    return this.#extent.view.getInt16(readableAt(this, offset, 2), littleEndian);
+  }
+
+  setInt16(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setInt16(writableAt(this, offset, 2), value, littleEndian);
+  }
+
+  getUint16(offset: number, littleEndian = true): number {
+    return this.#extent.view.getUint16(readableAt(this, offset, 2), littleEndian);
+  }
+
+  setUint16(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setUint16(writableAt(this, offset, 2), value, littleEndian);
+  }
+
+  getInt32(offset: number, littleEndian = true): number {
+    return this.#extent.view.getInt32(readableAt(this, offset, 4), littleEndian);
+  }
+
+  setInt32(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setInt32(writableAt(this, offset, 4), value, littleEndian);
+  }
+
+  getUint32(offset: number, littleEndian = true): number {
+    return this.#extent.view.getUint32(readableAt(this, offset, 4), littleEndian);
+  }
+
+  setUint32(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setUint32(writableAt(this, offset, 4), value, littleEndian);
+  }
+
+  getFloat32(offset: number, littleEndian = true): number {
+    return this.#extent.view.getFloat32(readableAt(this, offset, 4), littleEndian);
+  }
+
+  setFloat32(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setFloat32(writableAt(this, offset, 4), value, littleEndian);
+  }
+
+  getFloat64(offset: number, littleEndian = true): number {
+    return this.#extent.view.getFloat64(readableAt(this, offset, 8), littleEndian);
+  }
+
+  setFloat64(offset: number, value: number, littleEndian = true): void {
+    if (typeof value !== 'number') value = toNumber(value);
+    this.#extent.view.setFloat64(writableAt(this, offset, 8), value, littleEndian);
+  }
+
+  getBigInt64(offset: number, littleEndian = true): bigint {
+    return this.#extent.view.getBigInt64(readableAt(this, offset, 8), littleEndian);
+  }
+
+  setBigInt64(offset: number, value: bigint, littleEndian = true): void {
+    if (typeof value !== 'bigint') value = toBigInt(value);
+    this.#extent.view.setBigInt64(writableAt(this, offset, 8), value, littleEndian);
+  }
+
+  getBigUint64(offset: number, littleEndian = true): bigint {
+    return this.#extent.view.getBigUint64(readableAt(this, offset, 8), littleEndian);
+  }
+
+  setBigUint64(offset: number, value: bigint, littleEndian = true): void {
+    if (typeof value !== 'bigint') value = toBigInt(value);
+    this.#extent.view.setBigUint64(writableAt(this, offset, 8), value, littleEndian);
+  }
+
+  /** Whether the byte at `offset` is not zero. */
+  getBoolean(offset: number): boolean {
+    return this.getUint8(offset) !== 0;
+  }
+
+  setBoolean(offset: number, value: boolean): void {
+    this.setUint8(offset, value ? 1 : 0);
   }
 
   /** Reads a copy of the value or record at `offset`, which is in bytes. */
   get<L extends Layout>(layout: L, offset = 0): Infer<L> {
     const { byteSize, decode } = layoutCodecOf(layout);
-    return decode(viewOf(this), readableAt(this, offset, byteSize));
+    return decode(this.#extent.view, readableAt(this, offset, byteSize));
   }
 
   /** Writes all of `value` at `offset`, or nothing. @throws `ERR_OFFHEAP_INVALID_RECORD` */
@@ -99,24 +223,30 @@ export class MemorySegment extends CheckedBytes {
 
   /** Reads up to the first NUL, which must be inside the segment. */
   getString(offset = 0, encoding: StringEncoding = 'utf8'): string {
-    return readString(spanOf(sliceOf(this, offset)), encoding);
+    return readString(spanOf(this.asSlice(offset)), encoding);
   }
 
   /** Writes `text` and a NUL, and gives their size. Refuses text that the encoding cannot hold. */
   setString(offset: number, text: string, encoding: StringEncoding = 'utf8'): number {
     const byteSize = measureString(text, encoding);
-    writeString(spanOf(this, true, offset, byteSize), text, encoding);
+    writeString(spanOf(this.asSlice(offset, byteSize), true), text, encoding);
     return byteSize;
   }
 
   /** Some of these bytes, with the same lifetime. `byteSize` defaults to the rest. */
   asSlice(offset: number, byteSize?: number): MemorySegment {
-    return sliceOf(this, offset, byteSize);
+    if (byteSize !== undefined && !(Number.isInteger(byteSize) && byteSize >= 0)) {
+      throw refusal(this.#scope, this.#byteSize, offset, byteSize);
+    }
+    const start = readableAt(this, offset, byteSize ?? 0);
+    byteSize ??= this.#byteSize - offset;
+    return new MemorySegment(KEY, this.#scope, this.#extent, start, byteSize);
   }
 
   /** The same bytes, refusing writes and views. */
   asReadOnly(): MemorySegment {
-    return segmentOver(spanOf(this), true);
+    const { scope, extent, start, byteSize } = spanOf(this);
+    return new MemorySegment(KEY, scope, extent.asReadOnly(), start, byteSize);
   }
 
   /** A view: exactly these bytes, with no copy, detached at close. For I/O, prefer `pin()`. */
@@ -156,8 +286,7 @@ export class MemorySegment extends CheckedBytes {
   /** Copies all of `source` to `offset` in this segment. The two may overlap. */
   copyFrom(source: MemorySegment | bulk.ByteSource, offset = 0): this {
     const bytes = bytesOf('source', source, false);
-    const { extent, start } = spanOf(this, true, offset, bytes.length);
-    extent.bytes.set(bytes, start);
+    this.#extent.bytes.set(bytes, writableAt(this, offset, bytes.length));
     return this;
   }
 
@@ -212,7 +341,7 @@ export class MemorySegment extends CheckedBytes {
     position?: FilePosition,
   ): Promise<void> {
     const channel = openTarget(target, position);
-    const written = await transfer(spanOf(this), channel, isReadOnly(this));
+    const written = await transfer(spanOf(this), channel, this.#extent.isReadOnly);
     if (written < this.byteSize) throw misuse(`The target took no more after ${written} bytes`);
   }
 
@@ -228,43 +357,33 @@ export class MemorySegment extends CheckedBytes {
 
   /** A handle for `MemorySegment.attach`. @throws `ERR_OFFHEAP_WRONG_THREAD` unless shared. */
   share(): SegmentHandle {
-    return shareSpan(spanOf(this), isReadOnly(this));
+    return shareSpan(spanOf(this), this.#extent.isReadOnly);
   }
 
   /** Gives back a `malloc` block, a pool's lease or a manager's page. Safe to repeat. */
   release(): void {
-    if (scopeOf(this).head !== this) {
+    if (this.#scope.head !== this) {
       throw misuse("A slice or an arena's segment cannot be released; end what it came from");
     }
-    scopeOf(this).close();
+    this.#scope.close();
   }
 
   /** As `release()`, but does nothing for a segment that something else owns. */
   [Symbol.dispose](): void {
-    if (scopeOf(this).head === this) scopeOf(this).close();
+    if (this.#scope.head === this) this.#scope.close();
   }
 
   /** @internal */
   [inspect.custom](): string {
     if (!isSegment(this)) return 'MemorySegment {}';
-    const state = `isAlive: ${scopeOf(this).isOpen}, isReadOnly: ${isReadOnly(this)}`;
+    const state = `isAlive: ${this.#scope.isOpen}, isReadOnly: ${this.#extent.isReadOnly}`;
     return `MemorySegment { byteSize: ${this.byteSize}, ${state} }`;
   }
 }
 
-function segmentOver({ scope, extent, start, byteSize }: Span, readOnly: boolean): MemorySegment {
-  return create(scope, extent, start, byteSize, readOnly);
-}
-
-function sliceOf(segment: MemorySegment, offset: number, byteSize?: number): MemorySegment {
-  if (byteSize === undefined) {
-    readableAt(segment, offset, 0);
-    byteSize = spanOf(segment).byteSize - offset;
-  } else if (!(Number.isInteger(byteSize) && byteSize >= 0)) {
-    throw refusal(segment, offset, byteSize);
-  }
-  return segmentOver(spanOf(segment, false, offset, byteSize), isReadOnly(segment));
-}
+/** @internal */
+export const segmentInternals = internals;
+const { isSegment, readableAt, spanOf, writableAt } = internals;
 
 /** May run user code, so call it before checking any other segment. */
 function bytesOf(name: string, source: unknown, forWriting: boolean): Uint8Array {
@@ -272,14 +391,7 @@ function bytesOf(name: string, source: unknown, forWriting: boolean): Uint8Array
   return bulk.plainBytes(name, source, 'a segment, a buffer or a view');
 }
 
-/** @internal */
-export const segmentInternals = Object.freeze({
-  ...access,
-  isSegment,
-  create,
-});
-
-segments.viewOf = viewOf as typeof segments.viewOf;
+segments.viewOf = internals.viewOf as typeof segments.viewOf;
 segments.readableAt = (segment, offset, byteSize) => {
   if (!isSegment(segment)) throw notASegment('segment', segment);
   return readableAt(segment, offset, byteSize);

@@ -30,10 +30,9 @@ export function sublease(parent: MemorySegment, ending: string): Sublease {
   return {
     segment: segmentInternals.create(
       scope,
-      extent,
+      parent.isReadOnly ? extent.asReadOnly() : extent,
       start,
       byteSize,
-      segmentInternals.isReadOnly(parent),
     ),
     release() {
       scope.close();

@@ -34,6 +34,6 @@ export const unsafe = Object.freeze({
       window = windowOver(buffer);
     }
     const extent = new Extent(ExtentKind.Foreign, window, 0, byteSize, 0, address);
-    return segmentInternals.create(scope, extent, 0, byteSize, false);
+    return segmentInternals.create(scope, extent, 0, byteSize);
   },
 });
