@@ -59,7 +59,10 @@ await once(server.listen(0, '127.0.0.1'), 'listening');
 const { port } = /** @type {import('node:net').AddressInfo} */ (server.address());
 
 const seconds = Number(process.argv[2] ?? 5);
-const load = fork(new URL('pool-clients.mjs', import.meta.url), [String(port), String(seconds)]);
+const load = fork(new URL('load/pool-clients.mjs', import.meta.url), [
+  String(port),
+  String(seconds),
+]);
 const progress = setInterval(() => {
   const { acquisitions, inUse, waiting } = pool.stats();
   const rss = (process.memoryUsage.rss() / 2 ** 20).toFixed(1);
