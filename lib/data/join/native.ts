@@ -1,0 +1,72 @@
+import { addon } from '../../addon';
+import type { Bytes, Handle, Job } from '../run/native';
+
+type RunHandle = Handle<'run'>;
+export type JoinHandle = Handle<'join'>;
+
+/** What becomes of a left record. native/join/probe.h numbers these the same. */
+export const enum OnMatch {
+  Drop,
+  EmitLeft,
+  EmitPairs,
+  EmitPairsAndMark,
+}
+export const enum OnMiss {
+  Drop,
+  Emit,
+  Spill,
+}
+
+/** What a right record takes in memory beyond its own bytes: a header and two slots. */
+export const ROW_OVERHEAD = 24;
+
+/** Records for up to `laneCount` threads: in `bytes`, or on disk to be read into `bytes`. */
+export interface Input {
+  readonly bytes: Uint8Array;
+  readonly laneCount: number;
+  /** The position of the last block of each chain. */
+  readonly chains?: readonly number[];
+}
+
+/** See native/join/pass.h. */
+export interface PassPlan {
+  readonly seed: number;
+  readonly laneCount: number;
+  readonly partitionCount: number;
+  readonly keepsNulls: boolean;
+  readonly isChunk: boolean;
+}
+
+/**
+ * No call may be made while a job of the same join runs. A job with no `input` goes on with the
+ * last. The join keeps the addresses of inputs and slabs.
+ */
+export const native = addon as {
+  /** The keys are descriptors from `keyOf`. */
+  createJoin(leftKey: Int32Array, rightKey: Int32Array, pageSize: number): JoinHandle | undefined;
+  /** Forgets the last pass and its slabs. */
+  beginPass(run: RunHandle, join: JoinHandle, slabs: Bytes[], plan: PassPlan): Job;
+  addSlab(join: JoinHandle, slab: Bytes): null | undefined;
+  /** Partitions right records. Gives 0, or the size of the slab that it needs to go on. */
+  buildPass(run: RunHandle, join: JoinHandle, input: Input | undefined, maySpill: boolean): Job;
+  /** Makes the table, and answers as `buildPass` does. */
+  sealPass(run: RunHandle, join: JoinHandle, maySpill: boolean): Job;
+  /**
+   * `outputs` has a left and a right buffer for each lane. Gives 1 if the input is used up, else 0,
+   * and then for each lane the number of rows and the size of their left records.
+   */
+  probePass(
+    run: RunHandle,
+    join: JoinHandle,
+    input: Input | undefined,
+    outputs: Uint8Array[],
+    onMatch: OnMatch,
+    onMiss: OnMiss,
+  ): Job;
+  /** Emits the right records that were never marked, and answers as `probePass` does. */
+  scanPass(run: RunHandle, join: JoinHandle, isStart: boolean, outputs: Uint8Array[]): Job;
+  /** Gives for each chain: partition, 0 for left or 1 for right, last block, count and size. */
+  endPass(run: RunHandle, join: JoinHandle): Job;
+  /** Gives back the disk space between two positions. */
+  discardSpilled(run: RunHandle, begin: number, end: number): Job;
+};

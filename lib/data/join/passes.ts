@@ -1,0 +1,164 @@
+import { randomInt } from 'node:crypto';
+import { granted, type Handle, type Job } from '../run/native';
+import type { Run } from '../run/run';
+import { Batches, type JoinBatch, type LaneOutput } from './batches';
+import { type Input, type JoinHandle, native } from './native';
+import { type Reader, readerOf } from './readers';
+import { keepsRight, type Rule } from './rules';
+import type { Side } from './sides';
+import type { Workspace } from './workspace';
+
+/** One side of a partition, on disk. */
+export interface Spilled {
+  count: number;
+  byteSize: number;
+  readonly chains: number[];
+}
+
+export type SpilledPartition = readonly [left: Spilled, right: Spilled];
+
+export const nothingSpilled = (): Spilled => ({ count: 0, byteSize: 0, chains: [] });
+
+type Step = (run: Handle<'run'>, input: Input | undefined, outputs: Uint8Array[]) => Job;
+
+/**
+ * Drives the native passes of a join, one at a time: begin, build, seal, probe, scan, end. It gives
+ * them memory, and keeps a job running while JavaScript reads a source or the result.
+ */
+export class Passes {
+  /** What `onProgress` is told. */
+  phase = 'building';
+  readonly #join: JoinHandle;
+  readonly #batches: Batches;
+
+  constructor(
+    private readonly run: Run,
+    private readonly workspace: Workspace,
+    left: Side,
+    right: Side,
+    private readonly rule: Rule,
+  ) {
+    const keys = [left.key.descriptor, right.key.descriptor] as const;
+    this.#join = granted(native.createJoin(...keys, workspace.pageSize));
+    this.#batches = new Batches(left.format, right.format, rule);
+  }
+
+  /** A chunk is one partition that never spills. */
+  async begin({ isChunk }: { isChunk: boolean }): Promise<void> {
+    const { slabs, laneCount, partitionCount } = this.workspace;
+    const plan = {
+      // Nobody can then prepare keys that collide.
+      seed: randomInt(2 ** 48 - 1),
+      laneCount,
+      partitionCount: isChunk ? 1 : partitionCount,
+      keepsNulls: keepsRight(this.rule),
+      isChunk,
+    };
+    const handles = slabs.map((slab) => slab.handle);
+    await this.run.job((run) => native.beginPass(run, this.#join, handles, plan));
+  }
+
+  /** Takes all the right records, and makes the table of those that stay in memory. */
+  async build(reader: Reader): Promise<void> {
+    for (let input = await reader.read(); input !== undefined;) {
+      const job = this.#partition(input, false);
+      const ahead = await reader.readAhead();
+      await this.#finish(job, (maySpill) => this.#partition(undefined, maySpill));
+      this.run.report(this.phase);
+      input = ahead ?? (await reader.read());
+    }
+    await this.#finish(this.#seal(false), (maySpill) => this.#seal(maySpill));
+  }
+
+  /** Makes the table of as many right records as fit. True if they were the last. */
+  async buildChunk(input: Input | undefined): Promise<boolean> {
+    const [wantedBytes] = await this.#partition(input, false);
+    await this.#seal(false);
+    return wantedBytes === 0;
+  }
+
+  probe(reader: Reader, rule: Rule): AsyncGenerator<JoinBatch, void> {
+    return this.#emit(
+      reader,
+      (run, input, outputs) =>
+        native.probePass(run, this.#join, input, outputs, rule.onMatch, rule.onMiss),
+      (output) => this.#batches.probed(output, rule),
+    );
+  }
+
+  /** The right records in memory that no probe has matched, if the join keeps them. */
+  async *scan(): AsyncGenerator<JoinBatch, void> {
+    if (!keepsRight(this.rule)) return;
+    yield* this.#emit(
+      readerOf({ bytes: new Uint8Array(0), laneCount: 0 }),
+      (run, input, outputs) => native.scanPass(run, this.#join, input !== undefined, outputs),
+      (output) => this.#batches.unmatchedRight(output),
+    );
+  }
+
+  /** What the pass has put on disk. */
+  async end(): Promise<SpilledPartition[]> {
+    const numbers = await this.run.job((run) => native.endPass(run, this.#join));
+    const partitions: SpilledPartition[] = [];
+    for (let at = 0; at < numbers.length; at += 5) {
+      const [index, side, lastBlock, count, byteSize] = numbers.slice(at, at + 5);
+      const spilled = (partitions[index] ??= [nothingSpilled(), nothingSpilled()])[side];
+      spilled.chains.push(lastBlock);
+      spilled.count += count;
+      spilled.byteSize += byteSize;
+    }
+    return Object.values(partitions);
+  }
+
+  #partition(input: Input | undefined, maySpill: boolean): Promise<number[]> {
+    return this.run.job((run) => native.buildPass(run, this.#join, input, maySpill));
+  }
+
+  #seal(maySpill: boolean): Promise<number[]> {
+    return this.run.job((run) => native.sealPass(run, this.#join, maySpill));
+  }
+
+  /** Gives a job the pages that it asks for, or leave to spill, until it is done. */
+  async #finish(
+    job: Promise<number[]>,
+    resume: (maySpill: boolean) => Promise<number[]>,
+  ): Promise<void> {
+    for (let [wantedBytes] = await job; wantedBytes > 0;) {
+      const slab = this.workspace.grow(wantedBytes);
+      if (slab !== undefined) granted(native.addSlab(this.#join, slab.handle));
+      [wantedBytes] = await resume(slab === undefined);
+    }
+  }
+
+  async *#emit(
+    reader: Reader,
+    step: Step,
+    batchOf: (output: LaneOutput) => JoinBatch,
+  ): AsyncGenerator<JoinBatch, void> {
+    let waiting: Input | undefined;
+    while ((waiting ??= await reader.read()) !== undefined) {
+      const { outputs: sets } = this.workspace.buffers;
+      let isInputUsed = true;
+      const start = (turn: number): Promise<number[]> | undefined => {
+        const input = isInputUsed ? waiting : undefined;
+        if (isInputUsed && input === undefined) return undefined;
+        if (isInputUsed) waiting = undefined;
+        const outputs = sets[turn % sets.length].map((buffer) => buffer.bytes);
+        return this.run.job((run) => step(run, input, outputs));
+      };
+      for (let turn = 0, job = start(turn); job !== undefined; turn++) {
+        waiting ??= await reader.readAhead();
+        const [isDone, ...numbers] = await job;
+        isInputUsed = isDone === 1;
+        if (sets.length > 1) job = start(turn + 1);
+        const set = sets[turn % sets.length];
+        for (let at = 0; at < set.length; at += 2) {
+          const [count, leftByteSize] = [numbers[at], numbers[at + 1]];
+          if (count > 0) yield batchOf({ left: set[at], right: set[at + 1], count, leftByteSize });
+        }
+        this.run.report(this.phase);
+        if (sets.length === 1) job = start(turn + 1);
+      }
+    }
+  }
+}

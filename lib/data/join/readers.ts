@@ -1,0 +1,67 @@
+import type { Source } from '../run/source';
+import { Cursor } from '../schema/cursor';
+import type { Input } from './native';
+import type { Workspace } from './workspace';
+
+/** Gives the inputs of one side of a pass. */
+export interface Reader {
+  /** The next input, or undefined at the end. No buffer may be in use. */
+  read(): Promise<Input | undefined>;
+  /** The next input, if it can be had while a job works on the last. */
+  readAhead(): Promise<Input | undefined>;
+}
+
+/** Progress is reported at least this often. */
+const MAX_IN_PLACE_BYTE_SIZE = 2 ** 25;
+
+/** Reads a caller's records, and has the buffers grow when one is too large for them. */
+export class SourceReader implements Reader {
+  byteSize = 0;
+  #turn = 0;
+
+  constructor(
+    readonly source: Source,
+    private readonly workspace: Workspace,
+  ) {}
+
+  async read(): Promise<Input | undefined> {
+    const { source, workspace } = this;
+    for (;;) {
+      const input = await this.#take();
+      if (input !== undefined || source.isDone) return input;
+      if (source.nextByteSize > workspace.maxRecordByteSize) {
+        throw source.tooLarge(workspace.maxRecordByteSize);
+      }
+      if (source.nextByteSize > workspace.buffers.byteSize) {
+        workspace.fitBuffers(source.nextByteSize);
+      }
+    }
+  }
+
+  async readAhead(): Promise<Input | undefined> {
+    return this.workspace.buffers.inputs.length > 1 ? this.#take() : undefined;
+  }
+
+  async #take(): Promise<Input | undefined> {
+    const { source } = this;
+    const { inputs, laneCount, byteSize } = this.workspace.buffers;
+    const { minByteSize } = source.format;
+    const maxCount = minByteSize > byteSize ? 0 : Math.ceil(MAX_IN_PLACE_BYTE_SIZE / minByteSize);
+    let bytes = source.takeInPlace(maxCount);
+    if (bytes === undefined) {
+      const turn = (this.#turn + 1) % inputs.length;
+      const cursor = new Cursor(inputs[turn].bytes);
+      if ((await source.fill(cursor)) > 0) this.#turn = turn;
+      bytes = cursor.bytes.subarray(0, cursor.offset);
+    }
+    this.byteSize += bytes.length;
+    return bytes.length > 0 ? { bytes, laneCount } : undefined;
+  }
+}
+
+/** A reader of one input. */
+export function readerOf(input: Input): Reader {
+  const inputs = [input];
+  const read = (): Promise<Input | undefined> => Promise.resolve(inputs.pop());
+  return { read, readAhead: read };
+}
