@@ -1,12 +1,13 @@
 // npm run bench [-- NAME...] [--save]
 // Runs each file of bench/suites, or those whose names start with a NAME, in a process of its own.
-// --save replaces those suites' entries in bench/results.json.
+// --save replaces those suites' entries in bench/results.json, and renders docs/benchmarks.md.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { isMet } from './harness.mjs';
+import { publish } from './publish.mjs';
 
 const { values, positionals } = parseArgs({
   options: { save: { type: 'boolean' } },
@@ -40,4 +41,5 @@ if (values.save) {
     `${process.platform} ${process.arch}, Node ${process.versions.node}`;
   const saved = { machine, suites: { ...earlier, ...suites } };
   writeFileSync(file, `${JSON.stringify(saved, null, 2)}\n`);
+  await publish(saved);
 }

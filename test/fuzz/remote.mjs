@@ -37,7 +37,7 @@ const commands = {
   /** Answers, then works until it is terminated. */
   churn(arenaHandle, poolHandle) {
     parentPort.postMessage({});
-    const pool = poolHandle && MemorySegmentPool.attach(poolHandle);
+    const pool = poolHandle ? MemorySegmentPool.attach(poolHandle) : undefined;
     for (let round = 0; ; round++) {
       const arena = Arena.ofShared();
       arena.allocate(5000).share();
