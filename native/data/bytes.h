@@ -58,6 +58,7 @@ inline void CopyShort(uint8_t* to, const uint8_t* from, size_t size) {
   }
 }
 
+// PrefetchFar stops at the second-level cache, which can wait for more lines at once.
 // LeadingZeros and TrailingZeros need a word that is not 0.
 #ifdef _MSC_VER
 inline void Prefetch([[maybe_unused]] const void* at) {
@@ -65,6 +66,7 @@ inline void Prefetch([[maybe_unused]] const void* at) {
   _mm_prefetch(static_cast<const char*>(at), _MM_HINT_T0);
 #endif
 }
+inline void PrefetchFar(const void* at) { Prefetch(at); }
 inline uint64_t SwapBytes(uint64_t word) { return _byteswap_uint64(word); }
 inline int LeadingZeros(uint64_t word) {
   unsigned long bit = 0;
@@ -78,6 +80,7 @@ inline int TrailingZeros(uint64_t word) {
 }
 #else
 inline void Prefetch(const void* at) { __builtin_prefetch(at); }
+inline void PrefetchFar(const void* at) { __builtin_prefetch(at, 0, 2); }
 inline uint64_t SwapBytes(uint64_t word) { return __builtin_bswap64(word); }
 inline int LeadingZeros(uint64_t word) { return __builtin_clzll(word); }
 inline int TrailingZeros(uint64_t word) { return __builtin_ctzll(word); }

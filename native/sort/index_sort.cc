@@ -63,7 +63,7 @@ class IndexSorter {
     const RecordLocator locate = locate_;
     const uint64_t* entries = entries_;
     for (size_t at = begin; at < end; at++) {
-      if (at + kPrefetchDistance < end) Prefetch(locate(entries[at + kPrefetchDistance]));
+      if (at + kPrefetchDistance < end) PrefetchFar(locate(entries[at + kPrefetchDistance]));
       visit(at, locate(entries[at]));
     }
   }

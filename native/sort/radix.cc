@@ -9,6 +9,7 @@ constexpr size_t kMaxForInsertion = 24;
 // With its scratch, this many words stay in a second-level cache.
 constexpr size_t kMaxInCache = size_t{1} << 15;
 constexpr int kMaxDigitBits = 10;
+constexpr size_t kWordsInLine = 8;
 
 struct Digit {
   int shift;
@@ -103,7 +104,10 @@ std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint6
     size_t* next = &places[slice * values];
     for (size_t at = begin; at < end; at++) {
       const uint64_t word = words[at];
-      scratch[next[local.Of(word)]++] = word;
+      uint64_t* to = scratch + next[local.Of(word)]++;
+      *to = word;
+      // The processor cannot follow so many streams by itself.
+      PrefetchFar(to + kWordsInLine);
     }
   });
   return ends;

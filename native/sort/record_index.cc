@@ -77,7 +77,7 @@ RecordIndex::Extent RecordIndex::Measure(size_t first, size_t capacity) const {
   size_t at = first;
   size_t byte_size = 0;
   for (; at < count_; at++) {
-    if (at + kPrefetchDistance < count_) Prefetch(locator_(entries_[at + kPrefetchDistance]));
+    if (at + kPrefetchDistance < count_) PrefetchFar(locator_(entries_[at + kPrefetchDistance]));
     const size_t size = Load<uint32_t>(locator_(entries_[at]));
     if (size > capacity - byte_size) break;
     byte_size += size;
@@ -92,8 +92,8 @@ void RecordIndex::Copy(size_t begin, size_t end, uint8_t* to) const {
   const uint64_t* entries = entries_;
   for (size_t at = begin; at < end; at++) {
     const uint8_t* ahead = locate(entries[std::min(at + kPrefetchDistance, end - 1)]);
-    Prefetch(ahead);
-    if (format.fixed_size != 16) Prefetch(ahead + std::max<size_t>(format.head_size, 48) - 1);
+    PrefetchFar(ahead);
+    if (format.fixed_size != 16) PrefetchFar(ahead + std::max<size_t>(format.head_size, 48) - 1);
     const uint8_t* record = locate(entries[at]);
     const size_t size = format.SizeOf(record);
     CopyShort(to, record, size);

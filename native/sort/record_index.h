@@ -81,6 +81,6 @@ class RecordIndex {
 uint64_t* WordsIn(MutableBytes memory, size_t count);
 
 // How many entries ahead to ask for a record, so that it has arrived when its turn comes.
-constexpr size_t kPrefetchDistance = 32;
+constexpr size_t kPrefetchDistance = 64;
 
 }  // namespace offheap
