@@ -1,8 +1,9 @@
+import { strictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { f64, MemoryManager, u8, u32, u64 } from 'offheap-arena';
 import { bytes, nullable, PagedInput, PagedOutput, schema, utf8 } from 'offheap-arena/data';
 import { expect, test } from 'vitest';
-import { pagesOf } from './support/records.mjs';
+import { pagesOf, randomInts, times } from './support/records.mjs';
 
 const Note = schema({ id: u32, text: utf8 });
 const text = fc.string({ unit: 'binary', maxLength: 200, size: 'max' });
@@ -39,6 +40,25 @@ test('values come back from pages of any size, in order or after a seek', () => 
       }
     }),
   );
+});
+
+test('short text is written and read as Buffer does it, even if it is not well formed', () => {
+  const edges = [0, 0x7f, 0x80, 0x9f, 0xa0, 0xbf, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xef, 0xf0, 0xff];
+  const pages = pagesOf(1, 1000);
+  const [output, input] = [new PagedOutput(pages), new PagedInput(pages)];
+  const convert = (from, value, to) => {
+    output.seek(0);
+    input.seek(0);
+    output.write(from, value);
+    return input.read(to);
+  };
+  const next = randomInts(7);
+  for (let round = 0; round < 30_000; round++) {
+    const given = Buffer.from(times(next(5), () => edges[next(edges.length)]));
+    const text = String(given);
+    strictEqual(convert(bytes, given, utf8), text);
+    strictEqual(Buffer.compare(convert(utf8, text, bytes), Buffer.from(text)), 0);
+  }
 });
 
 test('bytes lie across the pages as they are, and can be overwritten', () => {

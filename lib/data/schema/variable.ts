@@ -23,23 +23,56 @@ function readText(bytes: Buffer, start: number, end: number): string {
   const codes = codesByLength[length];
   for (let index = 0; index < length; index++) {
     const code = bytes[start + index];
-    if (code > 0x7f) return bytes.toString('utf8', start, end);
+    if (code > 0x7f) return readShortText(bytes, start, end) ?? bytes.toString('utf8', start, end);
     codes[index] = code;
   }
   return String.fromCharCode.apply(null, codes);
 }
 
+const isTrail = (byte: number): boolean => (byte & 0xc0) === 0x80;
+const isSurrogate = (code: number): boolean => (code & 0xf800) === 0xd800;
+
+/** Undefined for bytes that are not well formed, or hold a character beyond U+FFFF. */
+function readShortText(bytes: Buffer, start: number, end: number): string | undefined {
+  let length = 0;
+  for (let at = start; at < end; at++) length += isTrail(bytes[at]) ? 0 : 1;
+  const codes = codesByLength[length];
+  let at = start;
+  for (let index = 0; index < length; index++) {
+    const lead = bytes[at++];
+    let code = lead;
+    if (lead > 0x7f) {
+      if (lead < 0xc2 || lead > 0xef || !isTrail(bytes[at])) return undefined;
+      code = ((lead & 0x1f) << 6) | (bytes[at++] & 0x3f);
+    }
+    if (lead >= 0xe0) {
+      if (!isTrail(bytes[at])) return undefined;
+      code = (code << 6) | (bytes[at++] & 0x3f);
+      if (code < 0x800 || isSurrogate(code)) return undefined;
+    }
+    codes[index] = code;
+  }
+  return at === end ? String.fromCharCode.apply(null, codes) : undefined;
+}
+
 function appendText(cursor: Cursor, text: unknown): Fault | undefined {
   if (typeof text !== 'string') return new Fault('a string (utf8)', text);
-  const { bytes, tail } = cursor;
+  const { bytes } = cursor;
   const { length } = text;
-  if (length > SHORT_LENGTH || tail + length > cursor.limit) return appendAnyText(cursor, text);
+  let at = cursor.tail;
+  if (length > SHORT_LENGTH || at + 3 * length > cursor.limit) return appendAnyText(cursor, text);
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index);
-    if (code > 0x7f) return appendAnyText(cursor, text);
-    bytes[tail + index] = code;
+    if (code < 0x80) {
+      bytes[at++] = code;
+      continue;
+    }
+    if (isSurrogate(code)) return appendAnyText(cursor, text);
+    if (code >= 0x800) bytes[at++] = 0xe0 | (code >> 12);
+    bytes[at++] = code < 0x800 ? 0xc0 | (code >> 6) : 0x80 | ((code >> 6) & 0x3f);
+    bytes[at++] = 0x80 | (code & 0x3f);
   }
-  cursor.tail = tail + length;
+  cursor.tail = at;
   return undefined;
 }
 
