@@ -2,6 +2,7 @@ export { array, struct, type StructOptions, union } from './composites';
 export type {
   Accessor,
   ArrayLayout,
+  CharsLayout,
   Infer,
   InferInput,
   Layout,

@@ -47,6 +47,11 @@ export interface ValueLayout<Value = unknown, Input = Value> extends Layout<Valu
   readonly bigEndian: this;
 }
 
+/** Text of a fixed size. */
+export interface CharsLayout extends Layout<string> {
+  readonly kind: 'chars';
+}
+
 export interface PaddingLayout extends Layout<undefined> {
   readonly kind: 'padding';
 }

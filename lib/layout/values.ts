@@ -1,7 +1,7 @@
 import { checkInteger } from '../checks';
 import { createLayout } from './layout';
 import type { ValueType } from './shape';
-import type { Layout, PaddingLayout, ValueLayout } from './types';
+import type { CharsLayout, PaddingLayout, ValueLayout } from './types';
 
 function value<L>(type: ValueType, byteSize: number): L {
   const littleEndian = true;
@@ -46,7 +46,7 @@ export const pointer: PointerLayout = value('pointer', 8);
  * fills it has no terminator. A write refuses longer text, a NUL and a lone surrogate.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
  */
-export function chars(byteSize: number): Layout<string> {
+export function chars(byteSize: number): CharsLayout {
   checkInteger('byteSize', byteSize);
   return createLayout({ kind: 'chars', byteSize, byteAlignment: 1 });
 }
