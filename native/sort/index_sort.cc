@@ -11,6 +11,23 @@ namespace {
 // Up to this many records are compared directly.
 constexpr size_t kMaxForComparison = 3;
 
+constexpr size_t kSameText = SIZE_MAX;
+// A shorter common prefix than this is left to the words.
+constexpr size_t kMinSharedText = 4;
+
+// How many bytes two texts share, up to `limit`; or `limit` if they are the same.
+size_t SharedBytes(Bytes a, Bytes b, size_t limit) {
+  const size_t size = std::min({limit, a.size, b.size});
+  size_t at = 0;
+  for (; at + 8 <= size; at += 8) {
+    const uint64_t difference = Load<uint64_t>(a.data + at) ^ Load<uint64_t>(b.data + at);
+    if (difference != 0) return at + TrailingZeros(difference) / 8;
+  }
+  const uint64_t difference = LoadShort(a.data + at, size - at) ^ LoadShort(b.data + at, size - at);
+  if (difference != 0) return at + TrailingZeros(difference) / 8;
+  return a.size == b.size ? limit : size;
+}
+
 // Entries whose records agree on the key so far.
 struct Group {
   size_t begin = 0;
@@ -37,13 +54,18 @@ class IndexSorter {
       if (group.count <= kMaxForComparison) return SortByComparing(group, words.field_index());
       run_.ThrowIfCancelled();
       const Slices slices(run_, crew, group.count);
-      const uint64_t varying = ReadWords(slices, group, words);
-      if (varying == 0) {
-        if (!words.Advance(locate_(entries_[group.begin]))) return;
-        if (words.IsInsideText()) words.Skip(SharedText(slices, group, words));
-        is_word_spent = false;
-        continue;
+      if (words.IsText()) {
+        const size_t shared = SharedText(slices, group, words);
+        if (shared == kSameText) {
+          if (!words.NextField()) return;
+          is_word_spent = false;
+          continue;
+        }
+        words.Skip(shared);
       }
+      const uint64_t varying = ReadWords(slices, group, words);
+      is_word_spent = true;
+      if (varying == 0) continue;
       const int shift = LeadingZeros(varying);
       if (!PackWords(slices, group, shift)) {
         RadixSort(run_, crew, entries_ + group.begin, scratch_ + group.begin, group.count,
@@ -57,14 +79,14 @@ class IndexSorter {
   }
 
  private:
-  // Calls `visit(at, record)` for a range of entries.
+  // Calls `visit(at, record)` for a range of entries, until it gives false.
   template <typename Visit>
   void ForRecords(size_t begin, size_t end, const Visit& visit) const {
     const RecordLocator locate = locate_;
     const uint64_t* entries = entries_;
     for (size_t at = begin; at < end; at++) {
       if (at + kPrefetchDistance < end) PrefetchFar(locate(entries[at + kPrefetchDistance]));
-      visit(at, locate(entries[at]));
+      if (!visit(at, locate(entries[at]))) return;
     }
   }
 
@@ -80,6 +102,7 @@ class IndexSorter {
         const uint64_t word = word_of(record);
         scratch[at] = word;
         bits |= word ^ first;
+        return true;
       });
       varying[slice] = bits;
     });
@@ -87,15 +110,17 @@ class IndexSorter {
     return varying[0];
   }
 
+  // How many more bytes of the text can be skipped, or kSameText.
   size_t SharedText(const Slices& slices, Group group, const KeyWords& words) const {
-    const uint8_t* first = locate_(entries_[group.begin]);
+    const Bytes first = words.Rest(locate_(entries_[group.begin]));
     size_t shared[Slices::kMaxCount];
     slices.ForEach([&](size_t slice, size_t begin, size_t end) {
-      size_t least = SIZE_MAX;
+      size_t least = kSameText;
       ForRecords(group.begin + begin, group.begin + end, [&](size_t /*at*/, const uint8_t* record) {
-        if (least > 0) least = words.SharedText(first, record, least);
+        least = SharedBytes(first, words.Rest(record), least);
+        return least >= kMinSharedText;
       });
-      shared[slice] = least;
+      shared[slice] = least >= kMinSharedText ? least : 0;
     });
     return *std::min_element(shared, shared + slices.count());
   }

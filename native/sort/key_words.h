@@ -40,24 +40,26 @@ class KeyWords {
       EnterValue();
     } else if (mode_ == Mode::kText && Rest(record).size >= kTextGoesOn) {
       text_offset_ += kTextGoesOn - 1;
-    } else if (index_ + 1 < key_->fields().size()) {
-      Enter(index_ + 1);
     } else {
-      return false;
+      return NextField();
     }
     return true;
   }
 
-  // Whether some of a text has been passed, so that Skip is worth a try.
-  bool IsInsideText() const { return text_offset_ > 0; }
+  // False at the key's end.
+  bool NextField() {
+    if (index_ + 1 == key_->fields().size()) return false;
+    Enter(index_ + 1);
+    return true;
+  }
 
-  // How many more bytes of the text two records share, up to `limit`.
-  size_t SharedText(const uint8_t* a, const uint8_t* b, size_t limit) const {
-    const Bytes x = Rest(a);
-    const Bytes y = Rest(b);
-    limit = std::min({limit, x.size, y.size});
-    if (std::memcmp(x.data, y.data, limit) == 0) return limit;
-    return static_cast<size_t>(std::mismatch(x.data, x.data + limit, y.data).first - x.data);
+  bool IsText() const { return mode_ == Mode::kText; }
+
+  // The text from this place on.
+  Bytes Rest(const uint8_t* record) const {
+    const Bytes text = field_.Text(record);
+    const size_t passed = std::min(text_offset_, text.size);
+    return {text.data + passed, text.size - passed};
   }
 
   // Moves past bytes of the text that all the records share.
@@ -66,12 +68,6 @@ class KeyWords {
  private:
   enum class Mode : uint8_t { kPlainWord, kNumber, kNullFlag, kText };
   static constexpr size_t kTextGoesOn = 8;
-
-  Bytes Rest(const uint8_t* record) const {
-    const Bytes text = field_.Text(record);
-    const size_t passed = std::min(text_offset_, text.size);
-    return {text.data + passed, text.size - passed};
-  }
 
   void Enter(size_t index) {
     index_ = index;
