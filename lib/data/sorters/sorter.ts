@@ -48,7 +48,7 @@ const MAX_SIZE = 2 ** 32 - 1;
  * Sorts as many records as fit in the caller's pages. Positions count records from 0.
  *
  * A method throws `ERR_OFFHEAP_OUT_OF_BOUNDS` for a position with no record, `ERR_OFFHEAP_CLOSED`
- * after `dispose` or if a page that it needs has been released, and `ERR_OFFHEAP_INVALID_ARGUMENT`
+ * after `close` or if a page that it needs has been released, and `ERR_OFFHEAP_INVALID_ARGUMENT`
  * while `sort` is at work.
  */
 export abstract class InMemorySorter<Value, Input = Value> implements Iterable<Value> {
@@ -61,7 +61,7 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
   readonly #otherStage = new Stage();
   #size = 0;
   #sorting: Run | undefined;
-  #isDisposed = false;
+  #isClosed = false;
 
   /** @internal */
   protected constructor(options: SorterOptions<Value, Input>, openStorage: OpenStorage) {
@@ -198,19 +198,19 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
   }
 
   /** Ends the sorter, and makes a `sort` at work reject. It releases no page. Safe to repeat. */
-  dispose(): void {
-    this.#isDisposed = true;
-    this.#sorting?.stop(closed('The sorter was disposed of while it was sorting'));
+  close(): void {
+    this.#isClosed = true;
+    this.#sorting?.stop(closed('The sorter was closed while it was sorting'));
     this.#size = 0;
     this.#storage.reset();
   }
 
   [Symbol.dispose](): void {
-    this.dispose();
+    this.close();
   }
 
   #checkIdle(): void {
-    if (this.#isDisposed) throw closed('The sorter has been disposed of; make another');
+    if (this.#isClosed) throw closed('The sorter is closed; make another');
     if (this.#sorting) throw misuse('The sorter is sorting; await sort() before using it');
   }
 

@@ -109,7 +109,7 @@ describe.each(['FixedLengthRecordSorter', 'NormalizedKeySorter'])('%s', (name) =
     await expect(sorter.sort()).rejects.toThrowCode('CLOSED');
   });
 
-  test('keeps its records after an abort, and ends with dispose', async () => {
+  test('keeps its records after an abort, and ends when disposed of', async () => {
     const sorter = fill(open(), rowsOf(2, 1));
     const controller = new AbortController();
     const aborted = sorter.sort({ signal: controller.signal });
@@ -119,8 +119,8 @@ describe.each(['FixedLengthRecordSorter', 'NormalizedKeySorter'])('%s', (name) =
     const disposed = sorter.sort();
     sorter[Symbol.dispose]();
     await expect(disposed).rejects.toThrowCode('CLOSED');
-    sorter.dispose();
-    expect(() => sorter.write({ key: 0, id: 0 })).toThrowCode('CLOSED', /disposed/);
+    sorter.close();
+    expect(() => sorter.write({ key: 0, id: 0 })).toThrowCode('CLOSED', /sorter is closed/);
   });
 
   test('refuses pages that it cannot use', () => {
