@@ -59,10 +59,12 @@ RecordIndex::Extent Merger::Read(Run& run, MutableBytes into) {
 SpilledRun Merger::Spill(Run& run, MutableBytes buffer) {
   SpillFile& file = run.spill();
   const uint64_t begin = file.size();
-  for (size_t size = Read(run, buffer).byte_size; size > 0; size = Read(run, buffer).byte_size) {
+  for (size_t blocks = 0; blocks < kMaxBlocksAtOnce; blocks++) {
+    const size_t size = Read(run, buffer).byte_size;
+    if (size == 0) break;
     file.Append({buffer.data, size});
   }
-  for (const Reader& reader : readers_) file.Discard(reader.input.run.begin, reader.input.run.end);
+  for (const Reader& reader : readers_) file.Discard(reader.input.run.begin, reader.position);
   return {begin, file.size()};
 }
 

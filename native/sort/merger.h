@@ -23,11 +23,14 @@ class Merger {
   // fits.
   RecordIndex::Extent Read(Run& run, MutableBytes into);
 
-  // Merges all that is left into a new run, in blocks the size of `buffer`, and discards the
-  // inputs.
+  // Appends the next records to the spill file, in blocks the size of `buffer`, and discards what
+  // it has read. The result is empty once there are no more.
   SpilledRun Spill(Run& run, MutableBytes buffer);
 
  private:
+  // A process or worker that is told to end first waits for its jobs, so they are kept short.
+  static constexpr size_t kMaxBlocksAtOnce = 256;
+
   struct Reader {
     Input input;
     uint64_t position;

@@ -7,7 +7,7 @@ import type { RunSettings } from './options';
 import type { RunStats } from './types';
 
 /** How long JavaScript may work before the event loop gets a turn. */
-const SLICE_MS = 8;
+const SLICE_MS = 4;
 
 export const ignore = (): void => {};
 

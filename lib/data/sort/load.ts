@@ -15,8 +15,6 @@ const MIN_BLOCK_BYTE_SIZE = 2 ** 12;
 const FIRST_BLOCK_BYTE_SIZE = 2 ** 14;
 const MAX_BLOCK_BYTE_SIZE = 2 ** 24;
 const MAX_SPILL_BLOCK_BYTE_SIZE = 2 ** 18;
-/** The entries must fit in one buffer on every runtime. */
-const MAX_COUNT = 2 ** 28;
 
 /** A merge holds a block of each of two runs, and one for its result. */
 const BLOCKS_IN_MERGE = 3;
@@ -54,7 +52,7 @@ export class Load {
   get #capacity(): number {
     if (this.#index) return this.#index.entries.byteSize / ENTRY_BYTE_SIZE;
     const room = this.#budget - this.#blockBytes - this.#headroom;
-    return Math.min(Math.floor(room / OVERHEAD), MAX_COUNT);
+    return Math.floor(room / OVERHEAD);
   }
 
   /** Takes the next records: at least one, unless the source has no more. */

@@ -1,5 +1,5 @@
 import type { HiddenBuffer } from '../run/hidden-buffer';
-import { granted, type Handle } from '../run/native';
+import { granted, type Handle, type Job } from '../run/native';
 import type { Run } from '../run/run';
 import type { Key } from '../schema/key';
 import { native } from './native';
@@ -34,7 +34,6 @@ export async function merge(
     for (let first = 0; first + 1 < runs.length && excessOf(runs) > 0; first++) {
       const group = groupAt(runs, first, memory.availableBytes, excessOf(runs));
       runs.splice(first, group.length, await mergeToFile(run, key, group));
-      run.report('merging');
     }
   }
   run.counts.mergePasses++;
@@ -59,7 +58,13 @@ function groupAt(runs: SpilledRun[], first: number, room: number, excess: number
 async function mergeToFile(run: Run, key: Key, group: SpilledRun[]): Promise<SpilledRun> {
   const { merger, input } = openMerger(run, key, group);
   const output = run.memory.allocate(largestBlock(group));
-  const [begin, end] = await run.job((handle) => native.spillMerger(handle, merger, output.bytes));
+  const spill = (handle: Handle<'run'>): Job => native.spillMerger(handle, merger, output.bytes);
+  const begin = run.stats.spilledBytes;
+  let from, end;
+  do {
+    [from, end] = await run.job(spill);
+    run.report('merging');
+  } while (end > from);
   input.free();
   output.free();
   return { begin, end, blockByteSize: output.byteSize };

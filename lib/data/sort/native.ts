@@ -25,6 +25,6 @@ export const native = addon as {
   createMerger(key: Int32Array, runs: number[], buffer: Bytes): MergerHandle | undefined;
   /** As `readIndex`, for the next records. */
   readMerger(run: RunHandle, merger: MergerHandle, into: Uint8Array): Job;
-  /** As `spillIndex`, in blocks the size of `buffer`. */
+  /** As `spillIndex`, for some of the next records, in blocks the size of `buffer`. */
   spillMerger(run: RunHandle, merger: MergerHandle, buffer: Uint8Array): Job;
 };

@@ -65,7 +65,7 @@ async function* sortedBatches<Value>(
   let byteSize = 0;
   while (!source.isDone) {
     await load.fill();
-    if (load.count === 0) break;
+    if (load.count === 0) continue;
     byteSize += load.byteSize;
     const index = await load.sort();
     if (source.isDone && runs.length === 0) {

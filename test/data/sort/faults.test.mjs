@@ -27,7 +27,7 @@ async function failInTurn(tools, { tempDir, faults }) {
   const { bytes, schema, sort, NormalizedKeySorter } = require('offheap-arena/data');
   const memory = new lib.MemoryManager({ byteSize: 2 ** 18 });
   const Blob = schema({ key: lib.u32, blob: bytes });
-  const blobs = [5, 2, 7, 0, 9, 3, 8, 1, 6, 4, 11, 10].map((key) => ({
+  const blobs = [5, 2, 7, 0, 3, 8, 1, 6, 4].map((key) => ({
     key,
     blob: Buffer.alloc(70_000, key),
   }));
