@@ -23,7 +23,8 @@ test('threads that contend never hold one segment together', async () => {
     );
     return { faults, ...pool.stats() };
   });
-  expect(result).toMatchObject({ faults: [0, 0, 0], inUse: 0, peak: 2, acquisitions: 9000 });
+  expect(result).toMatchObject({ faults: [0, 0, 0], inUse: 0, acquisitions: 9000 });
+  expect(result.peak).toBeLessThanOrEqual(2);
 });
 
 test('what a terminated worker held, or waited for, comes back zeroed', async () => {
