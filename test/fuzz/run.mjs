@@ -1,6 +1,6 @@
 // npm run fuzz [-- OPERATIONS [SEED]]
 // Applies random operations to the safe API and to a model, and stops at the first difference.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { memoryUsage } from 'offheap-arena';
@@ -37,7 +37,7 @@ async function fuzz(count, seed, folder) {
 
 const [count = 1e6, seed = Date.now() % 1e6] = process.argv.slice(2).map(Number);
 const folder = mkdtempSync(join(tmpdir(), 'offheap-fuzz-'));
-process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+process.on('exit', () => tools.removeFolder(folder));
 const unused = await fuzz(count, seed, folder);
 await tools.collectUntil(() => memoryUsage().liveBytes === 0);
 console.log(`${count} operations of seed ${seed} agreed with the model`);

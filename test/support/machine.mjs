@@ -1,7 +1,8 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import tools from './tools.cjs';
 
 /** Whether a sanitizer or an emulator stands between the addon and the system. */
 export const isInstrumented = process.env.OFFHEAP_TEST_INSTRUMENTED === '1';
@@ -12,6 +13,6 @@ export const canMeasureRss = process.platform === 'linux' && !isInstrumented;
 /** A new folder that is removed when the running test ends. */
 export function tempFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'offheap-test-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  onTestFinished(() => tools.removeFolder(folder));
   return folder;
 }

@@ -100,6 +100,15 @@ const tools = {
     return links.filter((link) => existsSync(link) && readlinkSync(link).startsWith(`${folder}/`));
   },
 
+  /** Removes a folder, but on Windows not a file that a revoked view still keeps mapped. */
+  removeFolder(folder) {
+    try {
+      require('node:fs').rmSync(folder, { recursive: true, force: true });
+    } catch (error) {
+      if (process.platform !== 'win32') throw error;
+    }
+  },
+
   async main(body, data) {
     const value = await body(tools, data);
     console.log(`result:${JSON.stringify({ value })}`);
