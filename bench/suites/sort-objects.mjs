@@ -4,7 +4,7 @@ import { Stalls } from '../support/stalls.mjs';
 /** @type {typeof import('offheap-arena/data')} */
 const { schema, sort, utf8 } = load('offheap-arena/data');
 
-const stalls = new Stalls();
+const stalls = { batches: new Stalls(), array: new Stalls() };
 let state = 1;
 const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
 
@@ -24,13 +24,23 @@ function digestOf(records) {
  * @param {number} atLeast
  */
 async function againstArraySort(name, records, type, compare, atLeast) {
-  const ours = () => sort(records, { schema: type, by: 'key' }).toArray();
+  const start = () => sort(records, { schema: type, by: 'key' });
+  const ours = () => start().toArray();
   const times = await race(
     {
-      ours: async () => digestOf(await stalls.watch(name, ours)),
+      ours: async () => digestOf(await stalls.array.watch(name, ours)),
       'Array.prototype.sort': () => digestOf(records.slice().sort(compare)),
     },
     { rounds: 3, warmUps: 0 },
+  );
+  const count = async () => {
+    let total = 0;
+    for await (const batch of start().batches()) total += batch.length;
+    return total;
+  };
+  await race(
+    { ours: () => stalls.batches.watch(name, count), given: () => records.length },
+    { rounds: 2, warmUps: 0 },
   );
   reportSpeedUp(`Sort ${name}, array in and out`, times, { peer: 'Array.prototype.sort', atLeast });
 }
@@ -58,4 +68,5 @@ await againstArraySort(
   1.5,
 );
 
-stalls.report('sorting objects');
+stalls.batches.report('sorting objects, read in batches');
+stalls.array.report('sorting objects into one array');
