@@ -1,0 +1,89 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ['v*']
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    container:
+      image: node:20-bookworm
+      # The sanitizer stages turn off address randomization, which the default profile forbids.
+      options: --security-opt seccomp=unconfined
+    steps:
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - run: bash .ci/run
+
+  # `docker run`, and not `container:`, because actions cannot run inside Alpine on arm64.
+  linux:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
+        image: ['node:20-bookworm', 'node:20-alpine']
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: >
+          docker run --rm --init --env CI --volume "$PWD:/package" --workdir /package
+          ${{ matrix.image }} sh -ec '
+          if command -v apk; then apk add g++ make python3; fi;
+          npm run prebuild;
+          npm test'
+      - uses: actions/upload-artifact@v4
+        with:
+          name: prebuild-linux-${{ strategy.job-index }}
+          path: prebuilds
+          if-no-files-found: error
+
+  macos-and-windows:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [macos-15-intel, macos-15, windows-2022, windows-11-arm]
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 30
+    steps:
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm run prebuild
+      - run: npm test
+      - uses: actions/upload-artifact@v4
+        with:
+          name: prebuild-${{ matrix.runner }}
+          path: prebuilds
+          if-no-files-found: error
+
+  pack:
+    needs: [checks, linux, macos-and-windows]
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - uses: actions/download-artifact@v4
+        with:
+          pattern: prebuild-*
+          merge-multiple: true
+          path: prebuilds
+      - run: npm ci --ignore-scripts
+      - run: npm pack
+      - name: Check that the tarball has all eight binaries
+        run: test "$(tar -tf offheap-arena-*.tgz | grep -c '^package/prebuilds/.*\.node$')" = 8
+      - uses: actions/upload-artifact@v4
+        with:
+          name: tarball
+          path: offheap-arena-*.tgz

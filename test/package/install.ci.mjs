@@ -1,0 +1,132 @@
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { root } from '../support/child.mjs';
+import { programsOf, runProgram, withImport, withRequire } from './programs.mjs';
+import { manifest, prebuildPath, Project, run, sourceBuildPath, tool } from './support.mjs';
+
+const shelf = new Project(afterAll);
+const tarball = shelf.path(`${manifest.name}-${manifest.version}.tgz`);
+const entryPoints = Object.keys(manifest.exports)
+  .filter((path) => path !== './package.json')
+  .map((path) => manifest.name + path.slice(1));
+
+/** A PATH with Node, npm and a shell, and no compiler, make or Python. */
+const bare = { env: { ...process.env, PATH: shelf.path('bin') } };
+
+beforeAll(async () => {
+  await run('npm', ['pack', '--pack-destination', shelf.folder], { cwd: root });
+  mkdirSync(shelf.path('bin'));
+  for (const command of ['node', 'npm', 'sh']) {
+    const { stdout } = await run('sh', ['-c', `command -v ${command}`]);
+    symlinkSync(stdout.trim(), shelf.path(`bin/${command}`));
+  }
+});
+
+async function install(specifier, flags = [], options = {}) {
+  const project = new Project(onTestFinished);
+  project.write('package.json', '{ "private": true }');
+  await project.run('npm', ['install', '--prefer-offline', ...flags, specifier], options);
+  return project;
+}
+
+const has = (project, path) => existsSync(project.path(`node_modules/offheap-arena/${path}`));
+
+async function expectFirstExampleToRun(project, options) {
+  const [{ source }] = programsOf('README.md');
+  const forms = [withRequire(source), withImport(source)];
+  expect(forms[0]).toContain("require('offheap-arena')");
+  expect(forms[1]).toContain("from 'offheap-arena'");
+  const inCheckout = new Project(onTestFinished);
+  inCheckout.link('offheap-arena', root);
+  const { stdout } = await runProgram(inCheckout, source);
+  for (const form of forms) expect((await runProgram(project, form, options)).stdout).toBe(stdout);
+}
+
+test('the tarball runs with --ignore-scripts and no compiler', async () => {
+  await expectFirstExampleToRun(await install(tarball, ['--ignore-scripts'], bare), bare);
+});
+
+test('its install script compiles nothing when a prebuild matches', async () => {
+  const project = await install(tarball, [], bare);
+  expect([has(project, prebuildPath), has(project, 'build')]).toEqual([true, false]);
+});
+
+test('a tarball with no prebuild is built from source', async () => {
+  await shelf.run('tar', ['--extract', '--file', tarball]);
+  rmSync(shelf.path('package/prebuilds'), { recursive: true });
+  await shelf.run('tar', ['--create', '--gzip', '--file', 'source.tgz', 'package']);
+  const project = await install(shelf.path('source.tgz'));
+  expect([has(project, 'prebuilds'), has(project, sourceBuildPath)]).toEqual([false, true]);
+  await expectFirstExampleToRun(project);
+});
+
+test('a git URL is built from source', async () => {
+  // A repository of the files as they are now, so that uncommitted work is tested too.
+  const repository = new Project(onTestFinished);
+  const listing = ['ls-files', '--cached', '--others', '--exclude-standard'];
+  for (const file of (await run('git', listing, { cwd: root })).stdout.trim().split('\n')) {
+    if (existsSync(join(root, file))) cpSync(join(root, file), repository.path(file));
+  }
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@localhost'];
+  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '--message=All']]) {
+    await repository.run('git', args);
+  }
+  // npm compiles twice here, in its clone and in place. The test above has the optimized build.
+  const env = { ...process.env, CXXFLAGS: '-O0' };
+  const project = await install(`git+${pathToFileURL(repository.folder)}`, [], { env });
+  expect([has(project, 'prebuilds'), has(project, sourceBuildPath)]).toEqual([false, true]);
+  await expectFirstExampleToRun(project);
+});
+
+test('require and import give the same exports of each entry point', async () => {
+  const project = await install(tarball, ['--ignore-scripts']);
+  project.link('koffi');
+  const compare = `
+    for (const name of ${JSON.stringify(entryPoints)}) {
+      import(name).then((imported) => {
+        const missing = Object.entries(require(name)).filter(([key, it]) => imported[key] !== it);
+        console.log(name, ...missing.map(([key]) => key));
+      });
+    }`;
+  expect((await project.node('-e', compare)).split('\n').sort()).toEqual(entryPoints.toSorted());
+});
+
+test('the declarations compile in a strict project that has only the types of Node', async () => {
+  const project = await install(tarball, ['--ignore-scripts']);
+  project.link('@types');
+  const imports = entryPoints.map((name, index) => `export * as entry${index} from '${name}';`);
+  for (const file of ['use.cts', 'use.mts']) project.write(file, imports.join('\n'));
+  const flags = [
+    '--strict',
+    '--noEmit',
+    '--module',
+    'node16',
+    '--lib',
+    'es2022',
+    '--types',
+    'node',
+  ];
+  const tsc = join(root, 'node_modules/typescript/bin/tsc');
+  expect(await project.node(tsc, ...flags, 'use.cts', 'use.mts')).toBe('');
+});
+
+test('publint finds nothing', async () => {
+  const output = await shelf.node(
+    tool('publint/src/cli.js'),
+    '--strict',
+    '--level=warning',
+    tarball,
+  );
+  expect(output).toContain('All good');
+});
+
+test('the types are right under every kind of module resolution', async () => {
+  const attw = tool('@arethetypeswrong/cli/dist/index.js');
+  expect(await shelf.node(attw, '--no-definitely-typed', tarball)).toContain('No problems found');
+});
+
+test.each(['.', 'bench', '.ci/tools'])('the lock file of %s names no registry', (folder) => {
+  expect(readFileSync(join(root, folder, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
+});
