@@ -4,8 +4,9 @@
 #include "binding/exports.h"
 #include "binding/job.h"
 #include "join/probe.h"
+#include "join/ranges.h"
 
-// lib/data/join/native.ts describes these functions.
+// native.ts in lib/data/join and in lib/data/partition describes these functions.
 namespace offheap {
 namespace {
 
@@ -121,7 +122,9 @@ Napi::Value BuildPass(const Napi::CallbackInfo& info) {
 Napi::Value SealPass(const Napi::CallbackInfo& info) {
   return StartJob(
       info, [join = Unwrap<Join>(info[1]), may_spill = Flag(info[2])](Run& /*run*/) -> JobResult {
-        return {static_cast<double>(join->CurrentPass().Seal(may_spill))};
+        Pass& pass = join->CurrentPass();
+        return {static_cast<double>(pass.Seal(may_spill)),
+                static_cast<double>(pass.SpilledCount())};
       });
 }
 
@@ -172,6 +175,15 @@ Napi::Value DiscardSpilled(const Napi::CallbackInfo& info) {
       });
 }
 
+template <auto Copy>
+Napi::Value CopyRanges(const Napi::CallbackInfo& info) {
+  const MutableBytes buffer = BytesArgument(info[3]);
+  const MutableBytes packed{buffer.data, SizeArgument(info[4])};
+  if (packed.size > buffer.size) throw std::out_of_range("size beyond the buffer");
+  (Ranges(BytesArgument(info[0]), BytesArgument(info[1])).*Copy)(SizeArgument(info[2]), packed);
+  return info.Env().Null();
+}
+
 }  // namespace
 
 void ExportJoin(Napi::Object exports) {
@@ -184,6 +196,8 @@ void ExportJoin(Napi::Object exports) {
   Export<ScanPass>(exports, "scanPass");
   Export<EndPass>(exports, "endPass");
   Export<DiscardSpilled>(exports, "discardSpilled");
+  Export<CopyRanges<&Ranges::Gather>>(exports, "gatherRanges");
+  Export<CopyRanges<&Ranges::Scatter>>(exports, "scatterRanges");
 }
 
 }  // namespace offheap

@@ -9,6 +9,12 @@
 
 namespace offheap {
 
+// For a run of bytes that is used in order, where the processor would not notice that by itself.
+inline void PrefetchAhead(const uint8_t* at, size_t distance = 1024) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the sum may lie outside the run.
+  Prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + distance));
+}
+
 // One lane's share of one side of a partition. It starts in memory, as pages of rows. Once it has
 // spilled it is a chain of blocks of plain records, with one page to gather the next block in.
 class Fragment {
@@ -38,10 +44,14 @@ class Fragment {
   void Spill(const RecordFormat& format);
 
  private:
+  // Short, because there are many fragments and their lines must all stay in the first cache.
+  static constexpr size_t kWriteAhead = 128;
+
   void Put(const uint8_t* record, size_t size) {
     uint8_t* to = at_ + header_size_;
     at_ = to + size;
     count_++;
+    PrefetchAhead(to, kWriteAhead);
     CopyShort(to, record, size);
   }
 

@@ -56,6 +56,7 @@ void Pass::Scatter(const Side side, Feed& feed, size_t lane) {
     const uint8_t* const end = unused.data + unused.size;
     for (const uint8_t* at = unused.data; at < end;) {
       const size_t size = side.SizeOf(at);
+      PrefetchAhead(at);
       const bool has_null = side.HasNull(at);
       if (!has_null || plan_.keeps_nulls) {
         // A null matches nothing, so any partition will do, and they must not all go to one.
@@ -91,6 +92,14 @@ void Pass::SpillLargest() {
   });
 }
 
+size_t Pass::SpilledCount() const {
+  size_t count = 0;
+  for (size_t partition = 0; partition < plan_.partition_count; partition++) {
+    if (IsSpilled(partition)) count++;
+  }
+  return count;
+}
+
 std::vector<size_t> Pass::RegionSizes() {
   std::vector<size_t> sizes(plan_.partition_count);
   for (size_t partition = 0; partition < sizes.size(); partition++) {
@@ -111,9 +120,8 @@ size_t Pass::Seal(bool may_spill) {
   for (;; SpillLargest()) {
     const std::vector<size_t> sizes = RegionSizes();
     slot_count = std::accumulate(sizes.begin(), sizes.end(), size_t{0});
-    const auto spilled = static_cast<size_t>(std::count(sizes.begin(), sizes.end(), size_t{0}));
     const size_t needed = pool_.PagesFor(slot_count * sizeof(uint64_t)) +
-                          plan_.lane_count * (plan_.is_chunk ? sizes.size() : spilled);
+                          plan_.lane_count * (plan_.is_chunk ? sizes.size() : SpilledCount());
     if (needed <= pool_.free_count()) {
       table_.Allocate(pool_, sizes);
       break;

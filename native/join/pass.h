@@ -37,7 +37,7 @@ class Pass {
   const JoinKeys& keys() const { return keys_; }
   const PassPlan& plan() const { return plan_; }
   const Table& table() const { return table_; }
-  bool IsSpilled(size_t partition) const { return right_[partition].is_spilled(); }
+  size_t SpilledCount() const;
 
   // A lane's fragments, by partition. After Seal, the left ones always find a page.
   Fragment* Left(size_t lane) { return &left_[lane * plan_.partition_count]; }
@@ -54,6 +54,7 @@ class Pass {
   void Scatter(Side side, Feed& feed, size_t lane);
   template <typename Side>
   void Insert(Side side, size_t partition, MutableBytes page);
+  bool IsSpilled(size_t partition) const { return right_[partition].is_spilled(); }
   void SpillLargest();
   std::vector<size_t> RegionSizes();
 

@@ -1,6 +1,7 @@
 #include "join/probe.h"
 
 #include <algorithm>
+#include <atomic>
 #include <stdexcept>
 
 namespace offheap {
@@ -18,7 +19,7 @@ void CheckProgress(const Output& output) {
   if (output.count == 0) throw std::out_of_range("record larger than the output");
 }
 
-void SpillRecord(Fragment& fragment, const uint8_t* record, size_t size) {
+inline void SpillRecord(Fragment& fragment, const uint8_t* record, size_t size) {
   if (!fragment.Append(record, size)) throw std::out_of_range("no page for left records");
 }
 
@@ -40,6 +41,7 @@ void Match(const Side left, const Side right, Pass& pass, size_t lane, Bytes& un
   const uint8_t* const end = at + unused.size;
   for (size_t size = 0; count < Probe::kGroupSize && at < end; at += size) {
     size = left.SizeOf(at);
+    PrefetchAhead(at);
     homes[count] = kNoSlot;
     if (!left.HasNull(at)) {
       const uint64_t hash = hashes[count] = left.Hash(at);
@@ -81,40 +83,46 @@ void Match(const Side left, const Side right, Pass& pass, size_t lane, Bytes& un
 }
 
 // Both Emit functions give false if the output is full before the group has ended.
-template <typename Side>
-bool EmitPairs(const Side left, const Side right, bool marks, bool emits_misses, Group& group,
+template <bool kEmitsMisses>
+bool EmitPairs(const RecordFormat left, const RecordFormat right, bool marks, Group& group,
                Output& output) {
-  Output out = output;
-  const auto emit = [&] {
-    for (size_t index = group.next, count = group.count; index < count; index++) {
-      const uint8_t* record = group.records[index];
-      uint8_t* row = group.matches[index];
-      if (row == nullptr && !emits_misses) continue;
-      const size_t left_size = left.SizeOf(record);
-      do {
-        const size_t right_size = row == nullptr ? 0 : right.SizeOf(row);
-        const size_t flags_size = emits_misses ? out.count + 1 : 0;
-        if (out.left_size + left_size > out.left.size ||
-            out.right_size + right_size + flags_size > out.right.size) {
-          group.matches[index] = row;
-          return index;
-        }
-        CopyShort(out.left.data + out.left_size, record, left_size);
-        out.left_size += left_size;
-        out.count++;
-        if (emits_misses) out.right.data[out.right.size - flags_size] = row == nullptr ? 0 : 1;
-        if (row == nullptr) break;
-        CopyShort(out.right.data + out.right_size, row, right_size);
-        out.right_size += right_size;
-        if (marks) row::Mark(row);
-        row = row::Next(row);
-      } while (row != nullptr);
-    }
-    return group.count;
+  uint8_t* to_left = output.left.data + output.left_size;
+  uint8_t* to_right = output.right.data + output.right_size;
+  const uint8_t* const left_end = output.left.data + output.left.size;
+  uint8_t* right_end = output.right.data + output.right.size - (kEmitsMisses ? output.count : 0);
+  size_t count = output.count;
+  size_t index = group.next;
+  const auto leave = [&](bool is_done) {
+    output.left_size = static_cast<size_t>(to_left - output.left.data);
+    output.right_size = static_cast<size_t>(to_right - output.right.data);
+    output.count = count;
+    group.next = index;
+    return is_done;
   };
-  group.next = emit();
-  output = out;
-  return group.next == group.count;
+  for (const size_t end = group.count; index < end; index++) {
+    const uint8_t* record = group.records[index];
+    uint8_t* row = group.matches[index];
+    if (!kEmitsMisses && row == nullptr) continue;
+    const size_t left_size = left.SizeOf(record);
+    do {
+      const size_t right_size = row == nullptr ? 0 : right.SizeOf(row);
+      if (left_size > static_cast<size_t>(left_end - to_left) ||
+          right_size + kEmitsMisses > static_cast<size_t>(right_end - to_right)) {
+        group.matches[index] = row;
+        return leave(false);
+      }
+      CopyShort(to_left, record, left_size);
+      to_left += left_size;
+      count++;
+      if (kEmitsMisses) *--right_end = row == nullptr ? 0 : 1;
+      if (row == nullptr) break;
+      CopyShort(to_right, row, right_size);
+      to_right += right_size;
+      if (marks) row::Mark(row);
+      row = row::Next(row);
+    } while (row != nullptr);
+  }
+  return leave(true);
 }
 
 // `misses` takes the records that have no match, if they are to be spilled.
@@ -166,22 +174,28 @@ bool Probe::Resume(Pass& pass, Feed& feed, OnMatch on_match, OnMiss on_miss,
                    std::vector<Output>& outputs) {
   CheckLanes(pass, feed, outputs);
   groups_.resize(std::max(groups_.size(), feed.lane_count()));
-  pass.keys().Visit(pass.plan().seed, [&](auto left, auto right) {
+  const JoinKeys& keys = pass.keys();
+  const auto emit = [&](size_t lane) {
+    if (on_match < OnMatch::kEmitPairs) {
+      return EmitLeft(keys.left_format(), on_match, on_miss, *pass.Left(lane), groups_[lane],
+                      outputs[lane]);
+    }
+    const auto emit_pairs = on_miss == OnMiss::kEmit ? EmitPairs<true> : EmitPairs<false>;
+    return emit_pairs(keys.left_format(), keys.right_format(),
+                      on_match == OnMatch::kEmitPairsAndMark, groups_[lane], outputs[lane]);
+  };
+  // All lanes stop when one is full, so that no core stands idle while the slowest catches up.
+  std::atomic<bool> is_any_full{false};
+  keys.Visit(pass.plan().seed, [&](auto left, auto right) {
     pass.run().ParallelFor(feed.lane_count(), [&](size_t lane, size_t /*worker*/) {
-      Group& group = groups_[lane];
-      const auto emit = [&] {
-        return on_match >= OnMatch::kEmitPairs
-                   ? EmitPairs(left, right, on_match == OnMatch::kEmitPairsAndMark,
-                               on_miss == OnMiss::kEmit, group, outputs[lane])
-                   : EmitLeft(pass.keys().left_format(), on_match, on_miss, *pass.Left(lane), group,
-                              outputs[lane]);
-      };
-      while (emit()) {
+      while (emit(lane)) {
+        if (is_any_full.load(std::memory_order_relaxed)) return;
         Bytes& unused = feed.Unused(pass.run(), lane);
         if (unused.size == 0) return;
-        Match(left, right, pass, lane, unused, group);
+        Match(left, right, pass, lane, unused, groups_[lane]);
       }
       CheckProgress(outputs[lane]);
+      is_any_full = true;
     });
   });
   return feed.IsDrained() && std::all_of(groups_.begin(), groups_.end(),

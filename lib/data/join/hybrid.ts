@@ -50,11 +50,10 @@ export class HybridJoin {
     const workspace = this.#workspace;
     const passes = this.#passes;
     const [left, right] = this.sources.map((source) => new SourceReader(source, workspace));
-    await passes.begin({ isChunk: false });
-    await passes.build(right);
+    const hasSpilled = await this.#build(right, 1);
     passes.phase = 'probing';
     yield* this.#probe(left);
-    if (this.run.stats.spilledBytes === 0) return;
+    if (!hasSpilled) return;
 
     const partitions = await passes.end();
     const tableSizes = partitions.map(([, it]) => it.byteSize + ROW_OVERHEAD * it.count);
@@ -65,6 +64,15 @@ export class HybridJoin {
     yield* this.#restore(partitions, [left, right], 1);
   }
 
+  /** True if partitions have spilled, which are then at `depth`. */
+  async #build(reader: Reader, depth: number): Promise<boolean> {
+    const { counts } = this.run;
+    const spilledCount = await this.#passes.build(reader);
+    counts.spilledPartitions += spilledCount;
+    if (spilledCount > 0) counts.spillDepth = Math.max(counts.spillDepth, depth);
+    return spilledCount > 0;
+  }
+
   async *#probe(reader: Reader): Rows {
     yield* this.#passes.probe(reader, this.rule);
     yield* this.#passes.scan();
@@ -73,8 +81,6 @@ export class HybridJoin {
   /** Joins the partitions that spilled from `whole`. */
   async *#restore(partitions: SpilledPartition[], whole: Sizes, depth: number): Rows {
     const { run } = this;
-    run.counts.spilledPartitions += partitions.length;
-    run.counts.spillDepth = Math.max(run.counts.spillDepth, depth);
     for (const partition of partitions) {
       const hasLeft = partition[0].count > 0;
       if (!hasLeft && !keepsRight(this.rule)) continue;
@@ -86,12 +92,9 @@ export class HybridJoin {
   }
 
   async *#split(partition: SpilledPartition, depth: number): Rows {
-    const before = this.run.stats.spilledBytes;
-    await this.#passes.begin({ isChunk: false });
-    await this.#passes.build(readerOf(this.#inputOf(partition[1], 1)));
+    const hasSpilled = await this.#build(readerOf(this.#inputOf(partition[1], 1)), depth + 1);
     yield* this.#probe(readerOf(this.#inputOf(partition[0], 0)));
-    if (this.run.stats.spilledBytes === before) return;
-    yield* this.#restore(await this.#passes.end(), partition, depth + 1);
+    if (hasSpilled) yield* this.#restore(await this.#passes.end(), partition, depth + 1);
   }
 
   /**
@@ -105,7 +108,6 @@ export class HybridJoin {
     let unmatched = isPairing && rule.onMiss === OnMiss.Drop ? nothingSpilled() : left;
     let unmatchedBegin = run.stats.spilledBytes;
     for (let chunk = 0, isLast = false; !isLast && (isPairing || unmatched.count > 0); chunk++) {
-      await passes.begin({ isChunk: true });
       isLast = await passes.buildChunk(chunk === 0 ? this.#inputOf(right, 1) : undefined);
       if (chunk === 0 && !isLast && left.count > 0) run.counts.chunkedPartitions++;
       if (isPairing) {

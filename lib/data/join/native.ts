@@ -49,7 +49,7 @@ export const native = addon as {
   addSlab(join: JoinHandle, slab: Bytes): null | undefined;
   /** Partitions right records. Gives 0, or the size of the slab that it needs to go on. */
   buildPass(run: RunHandle, join: JoinHandle, input: Input | undefined, maySpill: boolean): Job;
-  /** Makes the table, and answers as `buildPass` does. */
+  /** Makes the table, answers as `buildPass` does, and adds how many partitions have spilled. */
   sealPass(run: RunHandle, join: JoinHandle, maySpill: boolean): Job;
   /**
    * `outputs` has a left and a right buffer for each lane. Gives 1 if the input is used up, else 0,

@@ -22,7 +22,7 @@ export const nothingSpilled = (): Spilled => ({ count: 0, byteSize: 0, chains: [
 type Step = (run: Handle<'run'>, input: Input | undefined, outputs: Uint8Array[]) => Job;
 
 /**
- * Drives the native passes of a join, one at a time: begin, build, seal, probe, scan, end. It gives
+ * Drives the native passes of a join, one at a time: build, seal, probe, scan, end. It gives
  * them memory, and keeps a job running while JavaScript reads a source or the result.
  */
 export class Passes {
@@ -43,23 +43,9 @@ export class Passes {
     this.#batches = new Batches(left.format, right.format, rule);
   }
 
-  /** A chunk is one partition that never spills. */
-  async begin({ isChunk }: { isChunk: boolean }): Promise<void> {
-    const { slabs, laneCount, partitionCount } = this.workspace;
-    const plan = {
-      // Nobody can then prepare keys that collide.
-      seed: randomInt(2 ** 48 - 1),
-      laneCount,
-      partitionCount: isChunk ? 1 : partitionCount,
-      keepsNulls: keepsRight(this.rule),
-      isChunk,
-    };
-    const handles = slabs.map((slab) => slab.handle);
-    await this.run.job((run) => native.beginPass(run, this.#join, handles, plan));
-  }
-
-  /** Takes all the right records, and makes the table of those that stay in memory. */
-  async build(reader: Reader): Promise<void> {
+  /** Begins a pass and makes the table of what stays in memory. Gives how many partitions did not. */
+  async build(reader: Reader): Promise<number> {
+    await this.#begin(false);
     for (let input = await reader.read(); input !== undefined;) {
       const job = this.#partition(input, false);
       const ahead = await reader.readAhead();
@@ -67,11 +53,13 @@ export class Passes {
       this.run.report(this.phase);
       input = ahead ?? (await reader.read());
     }
-    await this.#finish(this.#seal(false), (maySpill) => this.#seal(maySpill));
+    const [, spilledCount] = await this.#finish(this.#seal(false), (it) => this.#seal(it));
+    return spilledCount;
   }
 
-  /** Makes the table of as many right records as fit. True if they were the last. */
+  /** Begins a pass and makes the table of as many right records as fit. True if none is left. */
   async buildChunk(input: Input | undefined): Promise<boolean> {
+    await this.#begin(true);
     const [wantedBytes] = await this.#partition(input, false);
     await this.#seal(false);
     return wantedBytes === 0;
@@ -110,6 +98,21 @@ export class Passes {
     return Object.values(partitions);
   }
 
+  /** A chunk is one partition that never spills. */
+  async #begin(isChunk: boolean): Promise<void> {
+    const { slabs, laneCount, partitionCount } = this.workspace;
+    const plan = {
+      // Nobody can then prepare keys that collide.
+      seed: randomInt(2 ** 48 - 1),
+      laneCount,
+      partitionCount: isChunk ? 1 : partitionCount,
+      keepsNulls: keepsRight(this.rule),
+      isChunk,
+    };
+    const handles = slabs.map((slab) => slab.handle);
+    await this.run.job((run) => native.beginPass(run, this.#join, handles, plan));
+  }
+
   #partition(input: Input | undefined, maySpill: boolean): Promise<number[]> {
     return this.run.job((run) => native.buildPass(run, this.#join, input, maySpill));
   }
@@ -122,12 +125,14 @@ export class Passes {
   async #finish(
     job: Promise<number[]>,
     resume: (maySpill: boolean) => Promise<number[]>,
-  ): Promise<void> {
-    for (let [wantedBytes] = await job; wantedBytes > 0;) {
-      const slab = this.workspace.grow(wantedBytes);
+  ): Promise<number[]> {
+    let answer = await job;
+    while (answer[0] > 0) {
+      const slab = this.workspace.grow(answer[0]);
       if (slab !== undefined) granted(native.addSlab(this.#join, slab.handle));
-      [wantedBytes] = await resume(slab === undefined);
+      answer = await resume(slab === undefined);
     }
+    return answer;
   }
 
   async *#emit(

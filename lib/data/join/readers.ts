@@ -11,6 +11,8 @@ export interface Reader {
   readAhead(): Promise<Input | undefined>;
 }
 
+/** Inputs start small and double, so that the first rows need not wait for a full buffer. */
+const FIRST_BYTE_SIZE = 2 ** 14;
 /** Progress is reported at least this often. */
 const MAX_IN_PLACE_BYTE_SIZE = 2 ** 25;
 
@@ -50,7 +52,8 @@ export class SourceReader implements Reader {
     let bytes = source.takeInPlace(maxCount);
     if (bytes === undefined) {
       const turn = (this.#turn + 1) % inputs.length;
-      const cursor = new Cursor(inputs[turn].bytes);
+      const room = Math.max(FIRST_BYTE_SIZE + this.byteSize, source.nextByteSize);
+      const cursor = new Cursor(inputs[turn].bytes.subarray(0, room));
       if ((await source.fill(cursor)) > 0) this.#turn = turn;
       bytes = cursor.bytes.subarray(0, cursor.offset);
     }

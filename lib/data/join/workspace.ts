@@ -4,13 +4,13 @@ import type { RunSettings } from '../run/options';
 import { MAX_RECORD_BYTE_SIZE } from '../schema/format';
 
 const MIN_PAGE_SIZE = 2 ** 12;
-const MAX_PAGE_SIZE = 2 ** 15;
+const MAX_PAGE_SIZE = 2 ** 16;
 /** As in native/join/table.h. */
 const MAX_PARTITION_COUNT = 64;
 /** A thread is not worth its buffers with less of the budget than this. */
 const MIN_BYTES_PER_LANE = 2 ** 20;
-/** Large enough to keep a core busy for longer than it takes to start a job. */
-const MAX_USUAL_BUFFER_SIZE = 2 ** 20;
+/** Large enough to keep a core busy for far longer than it takes to start a job. */
+const MAX_USUAL_BUFFER_SIZE = 2 ** 22;
 /** It holds any record, and stays under the largest buffer of any runtime. */
 const MAX_SLAB_SIZE = 3 * MAX_RECORD_BYTE_SIZE;
 /** After a right record in an output comes the byte that says that it is there. */
@@ -59,9 +59,9 @@ export class Workspace {
     const laneShare = floorToPowerOf2(scale / lanes);
     this.laneCount = lanes;
     this.partitionCount = Math.min(laneShare / 4 / MIN_PAGE_SIZE, MAX_PARTITION_COUNT);
-    this.pageSize = clamp(laneShare / 8 / this.partitionCount, MIN_PAGE_SIZE, MAX_PAGE_SIZE);
+    this.pageSize = Math.min(laneShare / 4 / this.partitionCount, MAX_PAGE_SIZE);
     this.maxRecordByteSize = Math.min(Math.floor(budget / 8), MAX_RECORD_BYTE_SIZE);
-    this.#usualBufferSize = Math.min(laneShare / 64, MAX_USUAL_BUFFER_SIZE);
+    this.#usualBufferSize = Math.min(laneShare / 32, MAX_USUAL_BUFFER_SIZE);
     this.#bufferAllowance = sources.canGrow
       ? 3 * this.maxRecordByteSize + 2 * FLAG_ROOM * lanes
       : 0;

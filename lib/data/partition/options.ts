@@ -1,0 +1,70 @@
+import { checkBoolean, checkInteger, checkOptions } from '../../checks';
+import { invalidType, invalidValue } from '../../errors';
+import { plainBytes } from '../../memory/bulk';
+import { segmentInternals } from '../../memory/segment';
+import { bytesOver } from '../../memory/span';
+import type { PartitionOptions } from './types';
+
+/** @internal A caller's options, checked and with their defaults. */
+export interface PartitionSettings extends PartitionOptions {
+  readonly pageSize: number;
+  readonly splitRecords: boolean;
+}
+
+const OPTIONS = ['partitionCount', 'pageCount', 'pageSize', 'memory', 'splitRecords'];
+const MAX_PARTITION_COUNT = 2 ** 24;
+const MIN_PAGE_SIZE = 16;
+/** Positions in the pages are 32-bit integers. */
+const MAX_BYTE_SIZE = 2 ** 31 - 1;
+
+/** @internal `ownOption` names the other option that the caller may give. */
+export function partitionSettingsOf(
+  options: PartitionOptions,
+  ownOption: string,
+  minPageCount: number,
+): PartitionSettings {
+  checkOptions(options, [...OPTIONS, ownOption]);
+  const { partitionCount, pageCount, memory, splitRecords = true } = options;
+  const { pageSize = memory?.pageSize ?? 2 ** 15 } = options;
+  checkInteger('partitionCount', partitionCount, 1, MAX_PARTITION_COUNT);
+  checkInteger('pageSize', pageSize, MIN_PAGE_SIZE, Math.floor(MAX_BYTE_SIZE / minPageCount));
+  checkInteger('pageCount', pageCount, minPageCount, Math.floor(MAX_BYTE_SIZE / pageSize));
+  checkBoolean('splitRecords', splitRecords);
+  return { partitionCount, pageCount, pageSize, memory, splitRecords };
+}
+
+/** @internal Checks and copies a caller's order of partitions. */
+export function readOrderOf(order: Iterable<number>, partitionCount: number): Int32Array {
+  const expected = `a list with each of the ${partitionCount} partitions once`;
+  if (typeof order !== 'object' || typeof order?.[Symbol.iterator] !== 'function') {
+    throw invalidType('readOrder', expected, order);
+  }
+  const partitions = new Set<number>();
+  for (const partition of order) {
+    checkInteger('A partition in readOrder', partition, 0, partitionCount - 1);
+    if (partitions.has(partition)) throw invalidValue('readOrder', expected, order);
+    partitions.add(partition);
+  }
+  if (partitions.size < partitionCount) throw invalidValue('readOrder', expected, order);
+  return Int32Array.from(partitions);
+}
+
+/**
+ * @internal
+ * The bytes of a caller's record or event, to be used before any user code runs again. It may run
+ * the caller's getters itself, so check liveness after it.
+ */
+export function bytesOf(source: unknown): Uint8Array {
+  const isPlain = ArrayBuffer.isView(source) && source instanceof Uint8Array && source.length > 0;
+  return isPlain ? source : plainBytesOf(source);
+}
+
+/** @internal As `bytesOf`, but slower, and the array's methods are surely the built-in ones. */
+export function plainBytesOf(source: unknown): Uint8Array {
+  const expected = 'a Buffer, a view or a segment';
+  const bytes = segmentInternals.isSegment(source)
+    ? bytesOver(segmentInternals.spanOf(source))
+    : plainBytes('A record or event', source, expected);
+  if (bytes.length === 0) throw invalidValue('A record or event', 'one byte or more', source);
+  return bytes;
+}
