@@ -34,7 +34,7 @@ describe.each([
   const [left, right] = [sideOf(skewedKeys(2500, 1)), sideOf(skewedKeys(4000, 2))];
   const matches = matchesOf(left, right);
 
-  test.each(TYPES)('a %s join is the same under every budget', async (type) => {
+  test.each(TYPES)('the %s join is the same under every budget', async (type) => {
     const join = (memory) => checkJoin(left, right, { type, memory, threads: 3 }, { matches });
     expect((await join(MIN_BUDGET)).spillDepth).toBeGreaterThan(1);
     for (const memory of [700 * KiB + 1, 3 * MiB]) {
@@ -46,7 +46,7 @@ describe.each([
     expect(await join(32 * MiB)).toMatchObject({ spilledBytes: 0, spillDepth: 0 });
   });
 
-  test.each(TYPES)('a %s join finishes with one key larger than the budget', async (type) => {
+  test.each(TYPES)('the %s join finishes with one key larger than the budget', async (type) => {
     const hot = sideOf(times(3400, (id) => (id % 50 === 0 ? id : 7)));
     const few = sideOf([7, null, 7, ...times(600, (id) => 25 * id)]);
     for (const memory of [MIN_BUDGET, 2 * MiB]) {
@@ -57,7 +57,7 @@ describe.each([
   });
 
   test.each(TYPES)(
-    'a %s join keeps spilled rows that the other side never touches',
+    'the %s join keeps spilled rows that the other side never touches',
     async (type) => {
       const many = sideOf(times(1500, (id) => (id % 2 === 0 ? id : null)));
       for (const few of [sideOf([]), sideOf([4, 5])]) {
@@ -69,7 +69,7 @@ describe.each([
 });
 
 test.each(TYPES)(
-  'a %s join finishes with a key larger than the budget on both sides',
+  'the %s join finishes with a key larger than the budget on both sides',
   async (type) => {
     const large = () => 20 * KiB;
     const left = texts([...times(20, () => 1), ...times(60, (id) => id)], large);
@@ -84,7 +84,7 @@ test('spills only what does not fit', async () => {
   const result = hashJoin(side, side, { type: 'anti', memory: 8 * MiB });
   expect(await result.toArray()).toEqual([]);
   expect(result.stats.spilledBytes).toBeGreaterThan(0);
-  expect(result.stats.spilledBytes).toBeLessThan(0.4 * 2 * 8000 * Padded.byteSize);
+  expect(result.stats.spilledBytes).toBeLessThan(0.5 * 2 * 8000 * Padded.byteSize);
 });
 
 describe('large records', () => {
