@@ -65,7 +65,7 @@ async function countMajorGcs(work) {
   let count = 0;
   const observer = new PerformanceObserver((list) => {
     for (const entry of list.getEntries()) {
-      const { kind } = /** @type {{ kind: number }} */ (entry.detail);
+      const { kind } = Reflect.get(entry, 'detail');
       if (kind === constants.NODE_PERFORMANCE_GC_MAJOR) count++;
     }
   });

@@ -98,13 +98,13 @@ export interface Accessor<Value, Input = Value> {
    * @param index Counts records, not bytes. Default 0.
    * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`
    */
-  readonly get: (segment: Segment, index?: number) => Value;
+  get(this: void, segment: Segment, index?: number): Value;
   /**
    * Writes all of `value`, or nothing.
    * @throws `ERR_OFFHEAP_INVALID_RECORD`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`,
    * `ERR_OFFHEAP_READ_ONLY`
    */
-  readonly set: (segment: Segment, index: number, value: Input) => void;
+  set(this: void, segment: Segment, index: number, value: Input): void;
 }
 
 type DataNames<Fields> = {
