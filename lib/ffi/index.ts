@@ -1,1 +1,12 @@
-export {};
+export { callback } from './callback';
+export { functionAt } from './function';
+export { Library } from './library';
+export { cString, pointerTo } from './recipes';
+export type {
+  CallbackFunction,
+  CallbackSignature,
+  CString,
+  CType,
+  ForeignFunction,
+  Signature,
+} from './types';

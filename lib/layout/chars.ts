@@ -24,7 +24,7 @@ function isShortAscii(text: string): boolean {
 }
 
 /** Whether `text` would read back as it is: a NUL ends it, and UTF-8 has no lone surrogates. */
-function isStorable(text: string): boolean {
+export function isStorable(text: string): boolean {
   return !text.includes('\0') && !LONE_SURROGATE.test(text);
 }
 

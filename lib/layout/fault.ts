@@ -24,19 +24,24 @@ export class Fault {
     return this;
   }
 
-  /** Says what is wrong with the value, which is called `whole` if the fault is not in a part. */
-  describe(whole: string): string {
-    const subject = this.#path.length > 0 ? `field '${showPath(this.#path)}'` : whole;
-    const found = this.#value === undefined ? 'it is missing' : `received ${show(this.#value)}`;
-    return `${subject} must be ${this.#expected}; ${found}`;
-  }
-
   /** `position` counts records from 0. `noun` may say whose record it is: `left record`. */
   toError(position?: number, noun = 'record'): OffHeapError {
+    const field = showPath(this.#path);
     const place = position === undefined ? '' : ` at position ${position}`;
-    const message = `Invalid ${noun}${place}: ${this.describe('the value')}`;
+    const subject = this.#path.length > 0 ? `field '${field}'` : 'the value';
+    const message = `Invalid ${noun}${place}: ${this.#describe(subject)}`;
     const error = codedError(this.#Class, 'ERR_OFFHEAP_INVALID_RECORD', message);
-    return Object.assign(error, { field: showPath(this.#path), position });
+    return Object.assign(error, { field, position });
+  }
+
+  /** For a value that is an argument called `name`, and no record. */
+  toArgumentError(name: string): OffHeapError {
+    return codedError(this.#Class, 'ERR_OFFHEAP_INVALID_ARGUMENT', this.#describe(name));
+  }
+
+  #describe(subject: string): string {
+    const found = this.#value === undefined ? 'it is missing' : `received ${show(this.#value)}`;
+    return `${subject} must be ${this.#expected}; ${found}`;
   }
 }
 

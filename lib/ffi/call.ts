@@ -1,0 +1,90 @@
+import { Scope, type Span } from '../memory/scope';
+import { MemorySegment, segmentInternals } from '../memory/segment';
+import { unsafe } from '../memory/unsafe';
+
+/** A segment that C has been given, with the address that it had. */
+interface Held extends Span {
+  readonly address: bigint;
+  readonly isReadOnly: boolean;
+}
+
+/** One call into C: the segments that it keeps pinned, and what its callbacks threw. */
+export class Call {
+  readonly held: Held[] = [];
+  private failure: { error: unknown } | undefined = undefined;
+
+  /** Pins a live segment until `release`, and gives its address. */
+  hold(segment: MemorySegment): bigint {
+    const { scope, extent, start, byteSize } = segmentInternals.spanOf(segment);
+    const address = extent.addressOf(start);
+    this.held.push({ scope, extent, start, byteSize, address, isReadOnly: segment.isReadOnly });
+    scope.pin();
+    return address;
+  }
+
+  release(): void {
+    for (const { scope } of this.held) scope.unpin();
+  }
+
+  /** Keeps the first error only: later ones tend to follow from it. */
+  fail(error: unknown): void {
+    this.failure ??= { error };
+  }
+
+  throwIfFailed(): void {
+    if (this.failure !== undefined) throw this.failure.error;
+  }
+}
+
+/** Stands for a call that holds no segments, until a callback needs a `Call` of its own for it. */
+export const PLAIN_CALL = new Call();
+
+export const calls = {
+  /** The innermost synchronous call that C is running. */
+  current: undefined as Call | undefined,
+  /** The asynchronous calls that have been handed to the thread pool. */
+  running: new Set<Call>(),
+};
+
+/** A segment over memory that C vouches for, which dies with `scope`. */
+export function foreignSegment(address: bigint, byteSize: number, scope: Scope): MemorySegment {
+  const { extent } = segmentInternals.spanOf(unsafe.segmentAt(address, byteSize));
+  return segmentInternals.create(scope, extent, 0, byteSize);
+}
+
+/** Turns what C hands over into segments. */
+export class Receiver {
+  private scope: Scope | undefined = undefined;
+
+  /** With `isTransient`, segments of C's own memory die at `close`. */
+  constructor(
+    private readonly callers: readonly Call[],
+    private readonly isTransient: boolean,
+  ) {}
+
+  /** A pointer into an argument becomes a slice of it, and so cannot outlive the memory. */
+  segmentAt(address: bigint | null, byteSize: number): MemorySegment {
+    if (address === null) return MemorySegment.NULL;
+    for (const { held } of this.callers) {
+      for (const argument of held) {
+        const offset = Number(address - argument.address);
+        if (offset >= 0 && offset + Math.max(byteSize, 1) <= argument.byteSize) {
+          const { scope, extent, start, isReadOnly } = argument;
+          const window = isReadOnly ? extent.asReadOnly() : extent;
+          return segmentInternals.create(scope, window, start + offset, byteSize);
+        }
+      }
+    }
+    if (byteSize === 0 || !this.isTransient) return unsafe.segmentAt(address, byteSize);
+    return foreignSegment(address, byteSize, (this.scope ??= new Scope(RETURNED_CALLBACK)));
+  }
+
+  close(): void {
+    this.scope?.close();
+  }
+}
+
+const RETURNED_CALLBACK = {
+  describeEnd: () => 'The callback that was given this segment has returned',
+  reclaim() {},
+};
