@@ -75,7 +75,7 @@ async function batchesDigest() {
 const stalls = new Stalls();
 const work = 'Join 4M objects to 1M on a string';
 const peer = 'a Map join';
-const laps = { rounds: 3, warmUps: 1 };
+const laps = { rounds: 3, warmUps: 0 };
 reportSpeedUp(
   `${work}, arrays in and batches out`,
   await race(
