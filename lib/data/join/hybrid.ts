@@ -37,9 +37,11 @@ export class HybridJoin {
     private readonly sources: Pair<Source>,
     sides: Pair<Side>,
     private readonly rule: Rule,
+    isRaw: boolean,
   ) {
     this.#workspace = new Workspace(run.memory, run.settings, {
-      canGrow: sides.some((side) => side.format.fixedByteSize === 0),
+      isRaw,
+      hasVariableSizes: sides.some((side) => side.format.fixedByteSize === 0),
       mayRunOthers: sources.some((source) => source.expectedCount === undefined),
     });
     this.#workspace.open(Math.max(...sides.map((side) => side.format.minByteSize)));

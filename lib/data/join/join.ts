@@ -42,7 +42,7 @@ export function hashJoin(
   return new ResultStream(run, {
     sources,
     whyNoSegments: whyNoSegments(type, rule, sides),
-    produce: () => new HybridJoin(run, sources, sides, rule).batches(),
+    produce: (isRaw) => new HybridJoin(run, sources, sides, rule, isRaw).batches(),
   });
 }
 

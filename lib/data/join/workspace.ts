@@ -10,7 +10,9 @@ const MAX_PARTITION_COUNT = 64;
 /** A thread is not worth its buffers with less of the budget than this. */
 const MIN_BYTES_PER_LANE = 2 ** 20;
 /** Large enough to keep a core busy for far longer than it takes to start a job. */
-const MAX_USUAL_BUFFER_SIZE = 2 ** 22;
+const MAX_RAW_BUFFER_SIZE = 2 ** 22;
+/** Decoding sets the pace, and V8 answers large buffers with a collection of the whole heap. */
+const MAX_DECODED_BUFFER_SIZE = 2 ** 19;
 /** It holds any record, and stays under the largest buffer of any runtime. */
 const MAX_SLAB_SIZE = 3 * MAX_RECORD_BYTE_SIZE;
 /** After a right record in an output comes the byte that says that it is there. */
@@ -19,6 +21,14 @@ const FLAG_ROOM = 8;
 const floorToPowerOf2 = (value: number): number => 2 ** Math.floor(Math.log2(value));
 const clamp = (value: number, min: number, max: number): number =>
   Math.max(min, Math.min(value, max));
+
+interface Traits {
+  /** Whether the result is read as segments. */
+  readonly isRaw: boolean;
+  readonly hasVariableSizes: boolean;
+  /** Whether a source could be a sort or join that needs some of the same budget. */
+  readonly mayRunOthers: boolean;
+}
 
 /** The buffers that records pass through. Each holds any record that has been read so far. */
 export interface Buffers {
@@ -47,11 +57,7 @@ export class Workspace {
   #bufferAllowance: number;
   #sourceAllowance: number;
 
-  constructor(
-    memory: RunMemory,
-    { manager, threads, minByteSize }: RunSettings,
-    sources: { readonly canGrow: boolean; readonly mayRunOthers: boolean },
-  ) {
+  constructor(memory: RunMemory, { manager, threads, minByteSize }: RunSettings, traits: Traits) {
     const budget = memory.availableBytes;
     // These sizes are held even by a small join, and a manager has others to serve.
     const scale = manager ? Math.max(budget / 4, minByteSize) : budget;
@@ -61,11 +67,12 @@ export class Workspace {
     this.partitionCount = Math.min(laneShare / 4 / MIN_PAGE_SIZE, MAX_PARTITION_COUNT);
     this.pageSize = Math.min(laneShare / 4 / this.partitionCount, MAX_PAGE_SIZE);
     this.maxRecordByteSize = Math.min(Math.floor(budget / 8), MAX_RECORD_BYTE_SIZE);
-    this.#usualBufferSize = Math.min(laneShare / 32, MAX_USUAL_BUFFER_SIZE);
-    this.#bufferAllowance = sources.canGrow
+    const maxBufferSize = traits.isRaw ? MAX_RAW_BUFFER_SIZE : MAX_DECODED_BUFFER_SIZE;
+    this.#usualBufferSize = Math.min(laneShare / 32, maxBufferSize);
+    this.#bufferAllowance = traits.hasVariableSizes
       ? 3 * this.maxRecordByteSize + 2 * FLAG_ROOM * lanes
       : 0;
-    this.#sourceAllowance = manager && sources.mayRunOthers ? Math.max(budget / 8, minByteSize) : 0;
+    this.#sourceAllowance = manager && traits.mayRunOthers ? Math.max(budget / 8, minByteSize) : 0;
     this.#memory = memory;
     this.#minByteSize = minByteSize;
   }
