@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module';
 import { lib, median, race, report, round, showTimes } from '../harness.mjs';
 
-const require = createRequire(import.meta.url);
-const bufferLayout = require('buffer-layout');
-const { Struct } = require('typed-struct');
+const loadPeer = createRequire(import.meta.url);
+const bufferLayout = loadPeer('buffer-layout');
+const { Struct } = loadPeer('typed-struct');
 
 const { Arena, bool, chars, f32, f64, i8, i16, i32, i64, struct, u8, u16, u32 } = lib;
 

@@ -89,6 +89,10 @@ export function shapeOf(layout: unknown, name = 'layout'): Shape {
 
 /** The codec of a caller's layout. */
 export function layoutCodecOf(layout: unknown): Codec {
-  if (!isLayout(layout)) throw notALayout('layout', layout);
-  return codecOfLayout(layout as unknown as Layout);
+  // Reading the private field is the same test as `isLayout`, and V8 compiles it to less.
+  try {
+    return codecOfLayout(layout as Layout);
+  } catch {
+    throw notALayout('layout', layout);
+  }
 }
