@@ -53,10 +53,11 @@ export class Ledger {
     return named.join(', ') + more;
   }
 
-  refusal(name: string, byteSize: number): Error {
+  /** `mostBytes` is what the holder could have if all others gave theirs back. */
+  refusal(name: string, byteSize: number, mostBytes = this.byteSize): Error {
     const held = this.accounts.size > 0 ? `; the largest holders: ${this.describeHolders()}` : '';
     const cure =
-      byteSize > this.byteSize
+      byteSize > mostBytes
         ? 'It can never fit: ask for less, or raise the budget'
         : 'Release some, wait for it, or raise the budget';
     return limit(

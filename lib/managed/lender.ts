@@ -2,6 +2,7 @@ import { closed, limit, showBytes, wrongThread } from '../errors';
 import { Block } from '../memory/block';
 import { sizeToAlign } from '../memory/block-cache';
 import { issue } from '../memory/issuing';
+import { afterGroupEnds, type GroupKey } from '../memory/membership';
 import type { SlotCounts } from '../memory/native';
 import { type Owner, Scope } from '../memory/scope';
 import type { MemorySegment } from '../memory/segment';
@@ -48,7 +49,9 @@ export class Slot implements Owner {
 }
 
 /** Gives back the budget of a pool that was dropped without being closed. */
-const dropped = new FinalizationRegistry<LedgerAccount>((it) => it.refund(it.heldBytes));
+const dropped = new FinalizationRegistry<{ account: LedgerAccount; key?: GroupKey }>(
+  ({ account, key }) => afterGroupEnds(key, () => account.refund(account.heldBytes)),
+);
 
 /** One thread's side of a pool: leases, waiters and the end. Subclasses keep the free slots. */
 export abstract class Lender {
@@ -60,6 +63,7 @@ export abstract class Lender {
   isClosed = false;
   oversizeInUse = 0;
   oversizeAcquisitions = 0;
+  private oversizeBytes = 0;
   /** The public object. */
   pool: object | undefined = undefined;
   /** Turns from 0 to 1 when another thread closes the pool. */
@@ -68,8 +72,9 @@ export abstract class Lender {
   constructor(
     readonly terms: PoolTerms,
     protected readonly account: LedgerAccount | undefined,
+    key?: GroupKey,
   ) {
-    if (account) dropped.register(this, account);
+    if (account) dropped.register(this, { account, key });
   }
 
   /** A slot, or undefined if there is none without waiting. The pool is open. */
@@ -120,7 +125,7 @@ export abstract class Lender {
     this.check();
     const isOversize = minByteSize > this.terms.segmentSize;
     // Behind others, a request that can never fit would learn of it late.
-    if (isOversize) this.account?.hasRoomFor(minByteSize);
+    if (isOversize) this.checkOversize(minByteSize);
     const wish = isOversize ? { attempt: () => this.takeOversize(minByteSize) } : this.queueUp();
     const attempt = (): MemorySegment | undefined => {
       const slot = wish.attempt();
@@ -154,6 +159,7 @@ export abstract class Lender {
     slot.recordId = 0;
     if (slot.byteSize > terms.segmentSize) {
       this.oversizeInUse--;
+      this.oversizeBytes -= slot.byteSize;
       return this.freeAndRefund(slot);
     }
     if (this.isClosed) return this.discard(slot);
@@ -162,15 +168,26 @@ export abstract class Lender {
     if (this.waiters.size > 0) this.serve();
   }
 
-  private takeOversize(byteSize: number): Slot | undefined {
-    if (this.terms.hasBudget && this.account === undefined) {
+  /** Refuses what waiting cannot bring: the pool keeps its own part of the budget until it closes. */
+  private checkOversize(byteSize: number): void {
+    const { account, terms } = this;
+    if (account !== undefined) {
+      const { ledger, heldBytes } = account;
+      const mostBytes = ledger.byteSize - (heldBytes - this.oversizeBytes);
+      if (byteSize > mostBytes) throw ledger.refusal(terms.label, byteSize, mostBytes);
+    } else if (terms.hasBudget) {
       throw wrongThread(
-        `The ${this.terms.label} draws on another thread's MemoryManager, so this thread ` +
-          `cannot have more than ${showBytes(this.terms.segmentSize)} from it at a time`,
+        `The ${terms.label} draws on another thread's MemoryManager, so this thread ` +
+          `cannot have more than ${showBytes(terms.segmentSize)} from it at a time`,
       );
     }
+  }
+
+  private takeOversize(byteSize: number): Slot | undefined {
+    this.checkOversize(byteSize);
     const slot = this.buy(byteSize);
     if (slot === undefined) return undefined;
+    this.oversizeBytes += byteSize;
     this.oversizeInUse++;
     this.oversizeAcquisitions++;
     return slot;

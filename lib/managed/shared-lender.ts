@@ -32,7 +32,7 @@ export class SharedLender extends Lender implements Holder {
     account: LedgerAccount | undefined,
     private readonly member: Membership,
   ) {
-    super(terms, account);
+    super(terms, account, member.key);
     this.shelf = new Shelf(member);
     this.closedFlag = member.closedFlag;
     member.holder = this;

@@ -7,45 +7,38 @@ export interface Wish<T> {
 }
 
 interface Waiter {
-  attempt(): unknown;
-  resolve(value: unknown): void;
-  reject(reason: unknown): void;
+  readonly wish: Wish<unknown>;
+  readonly signal: AbortSignal | undefined;
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (reason: unknown) => void;
+  ahead: Waiter | undefined;
+  behind: Waiter | undefined;
+}
+
+/** The waiters of one signal share a listener: Node warns of more than ten. */
+interface SignalGroup {
+  readonly waiters: Set<Waiter>;
+  readonly onAbort: () => void;
 }
 
 /** Callers who wait their turn: first come, first served. */
 export class WaitQueue {
-  private readonly waiters = new Set<Waiter>();
+  size = 0;
+  private first: Waiter | undefined = undefined;
+  private last: Waiter | undefined = undefined;
+  private readonly groups = new Map<AbortSignal, SignalGroup>();
   private isServing = false;
-
-  get size(): number {
-    return this.waiters.size;
-  }
 
   /** Rejects with the signal's reason on abort. The signal must not be aborted already. */
   wait<T>(wish: Wish<T>, signal: AbortSignal | undefined): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const ending =
-        (settle: (value: never) => void) =>
-        (value: unknown): void => {
-          if (!this.waiters.delete(waiter)) return;
-          wish.end?.();
-          signal?.removeEventListener('abort', abort);
-          settle(value as never);
-        };
-      const attempt = (): T | undefined => {
-        // Earlier listeners of the same signal may free memory before ours has run.
-        if (signal?.aborted) throw signal.reason;
-        return wish.attempt();
-      };
-      const waiter: Waiter = { attempt, resolve: ending(resolve), reject: ending(reject) };
-      const abort = (): void => {
-        waiter.reject(signal?.reason);
-        this.serve();
-      };
-      this.waiters.add(waiter);
-      signal?.addEventListener('abort', abort);
-      if (this.waiters.size === 1) this.serve();
-    });
+    return new Promise<unknown>((resolve, reject) => {
+      const waiter = { wish, signal, resolve, reject, ahead: this.last, behind: undefined };
+      if (this.last) this.last.behind = waiter;
+      else this.first = waiter;
+      this.last = waiter;
+      if (signal) this.groupOf(signal).waiters.add(waiter);
+      if (++this.size === 1) this.serve();
+    }) as Promise<T>;
   }
 
   /** Serves from the front until somebody must wait on. */
@@ -53,19 +46,55 @@ export class WaitQueue {
     // A failed attempt gives back what it took, which calls this again.
     if (this.isServing) return;
     this.isServing = true;
-    for (const waiter of this.waiters) {
+    for (let waiter = this.first; waiter; waiter = this.first) {
       try {
-        const value = waiter.attempt();
+        // An earlier listener of the same signal may have freed memory before ours has run.
+        if (waiter.signal?.aborted) throw waiter.signal.reason;
+        const value = waiter.wish.attempt();
         if (value === undefined) break;
-        waiter.resolve(value);
+        this.remove(waiter).resolve(value);
       } catch (error) {
-        waiter.reject(error);
+        // An attempt that finds its pool closed has rejected everybody.
+        if (waiter === this.first) this.remove(waiter).reject(error);
       }
     }
     this.isServing = false;
   }
 
   rejectAll(makeError: () => Error): void {
-    for (const waiter of this.waiters) waiter.reject(makeError());
+    while (this.first) this.remove(this.first).reject(makeError());
+  }
+
+  private groupOf(signal: AbortSignal): SignalGroup {
+    let group = this.groups.get(signal);
+    if (group === undefined) {
+      const waiters = new Set<Waiter>();
+      const onAbort = (): void => {
+        for (const waiter of waiters) this.remove(waiter).reject(signal.reason);
+        this.serve();
+      };
+      this.groups.set(signal, (group = { waiters, onAbort }));
+      signal.addEventListener('abort', onAbort);
+    }
+    return group;
+  }
+
+  private remove(waiter: Waiter): Waiter {
+    const { ahead, behind, signal } = waiter;
+    if (ahead) ahead.behind = behind;
+    else this.first = behind;
+    if (behind) behind.ahead = ahead;
+    else this.last = ahead;
+    this.size--;
+    if (signal) {
+      const { waiters, onAbort } = this.groupOf(signal);
+      waiters.delete(waiter);
+      if (waiters.size === 0) {
+        this.groups.delete(signal);
+        signal.removeEventListener('abort', onAbort);
+      }
+    }
+    waiter.wish.end?.();
+    return waiter;
   }
 }

@@ -2,7 +2,7 @@ import { checkAlignment, checkFunction, checkInteger } from '../checks';
 import { misuse, outOfBounds, readOnly, showBytes } from '../errors';
 import type { InferInput, Layout } from '../layout';
 import { isLayout } from '../layout/layout';
-import { allocateRecords } from './records';
+import { allocateRecords, checkRoom } from './records';
 import { type MemorySegment, segmentInternals } from './segment';
 import { notASegment } from './segment-internals';
 import { measureString, type StringEncoding, unitOf } from './strings';
@@ -45,8 +45,11 @@ export abstract class SegmentAllocator {
    * @throws `ERR_OFFHEAP_INVALID_RECORD`, before anything is allocated.
    */
   allocateFrom<L extends Layout>(layout: L, values: Iterable<InferInput<L>>): MemorySegment {
-    return allocateRecords(layout, values, (count) => this.allocate(layout, count));
+    return allocateRecords(layout, values, this);
   }
+
+  /** @internal Throws as allocating would, if it can tell that `byteSize` bytes will be refused. */
+  [checkRoom]?(byteSize: number): void;
 
   /** `text` with a NUL after it. Refuses text that the encoding cannot hold. */
   allocateString(text: string, encoding: StringEncoding = 'utf8'): MemorySegment {
@@ -104,6 +107,10 @@ class SlicingAllocator extends SegmentAllocator {
     this.#cursor = offset + byteSize;
     return slice;
   }
+
+  override [checkRoom](byteSize: number): void {
+    if (byteSize > this.#segment.byteSize - this.#cursor) this.allocateBytes(byteSize, 1);
+  }
 }
 
 class PrefixAllocator extends SegmentAllocator {
@@ -121,6 +128,10 @@ class PrefixAllocator extends SegmentAllocator {
       );
     }
     return this.#segment.asSlice(0, byteSize);
+  }
+
+  override [checkRoom](byteSize: number): void {
+    this.allocateBytes(byteSize, 1);
   }
 }
 

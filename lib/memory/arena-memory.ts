@@ -94,7 +94,8 @@ export class ArenaMemory implements Owner {
       try {
         span = this.cutNewBlock(byteSize, size, byteAlignment);
       } catch (error) {
-        meter?.revoke(byteSize, taken);
+        // Finding that another thread has closed the arena ends the meter too.
+        if (!this.scope.isClosed) meter?.revoke(byteSize, taken);
         throw error;
       }
     }
@@ -149,6 +150,7 @@ export class ArenaMemory implements Owner {
 
   /** Keeps a block until the arena ends. */
   hold(block: Block): void {
+    if (this.kind === 'auto') block.addBallast();
     block.next = this.blocks;
     this.blocks = block;
   }
@@ -208,6 +210,7 @@ export class ArenaMemory implements Owner {
     for (let block = this.blocks; block;) {
       const { next } = block;
       block.next = undefined;
+      block.dropBallast();
       returnBlock(block, true);
       block = next;
     }

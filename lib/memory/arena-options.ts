@@ -49,6 +49,6 @@ function openWithTerms(kind: ArenaKind, options: ArenaOptions, isTracked: boolea
     throw error;
   }
   const memory = new ArenaMemory(kind, name, meter);
-  if (account) memory.whenDropped(meter.refund.bind(meter));
+  if (account) memory.whenDropped(meter.abandon.bind(meter));
   return memory;
 }

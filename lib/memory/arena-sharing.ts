@@ -29,7 +29,7 @@ class Sharing implements Peers, Holder {
     const { memory, member } = this;
     member.holder = memory.peers = this;
     memory.scope.follow(member.closedFlag);
-    memory.meter?.share(member.counter);
+    memory.meter?.share(member);
     return this;
   }
 

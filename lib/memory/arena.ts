@@ -9,6 +9,7 @@ import { type ArenaOptions, openArenaMemory } from './arena-options';
 import { attachArena, shareArena } from './arena-sharing';
 import type { ArenaHandle } from './handles';
 import { checkMapRequest, mapFile, type MapFileOptions } from './mapped-file';
+import { checkRoom } from './records';
 import { type MemorySegment, segmentInternals } from './segment';
 
 const { create } = segmentInternals;
@@ -86,6 +87,14 @@ export class Arena extends SegmentAllocator {
     checkAlignment('byteAlignment', byteAlignment);
     const { scope, extent, start } = this.#memory.cut(byteSize, byteAlignment);
     return create(scope, extent, start, byteSize);
+  }
+
+  /** @internal */
+  override [checkRoom](byteSize: number): void {
+    const { scope, meter } = this.#memory;
+    scope.check();
+    meter?.admit(byteSize, byteSize);
+    meter?.revoke(byteSize, byteSize);
   }
 
   /**

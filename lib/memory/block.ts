@@ -9,7 +9,7 @@ export const BLOCK_ALIGNMENT = 16;
 /** One window serves all the blocks of a chunk. Chunks are never unmapped. */
 const chunkWindows = new Map<number, Window>();
 
-const dropped = new FinalizationRegistry<number>((id) => native.release(id));
+const dropped = new FinalizationRegistry<number>((id) => native.abandon(id));
 
 /** This thread's hold on one native block. If it is dropped unfreed, the collector frees it. */
 export class Block {
@@ -20,6 +20,7 @@ export class Block {
   /** For its holder's list. */
   next: Block | undefined = undefined;
   private readonly isInChunk: boolean;
+  private ballast: ArrayBuffer | undefined = undefined;
 
   /**
    * Takes over the block that the addon has just described in `words`.
@@ -46,7 +47,7 @@ export class Block {
   }
 
   /**
-   * A new block of at least `byteSize` > 0 zeros. It is page-aligned unless it is smaller than a
+   * A new block of at least `byteSize` > 0 zeros. It is page-aligned unless it is at most half a
    * page, and then aligned as `malloc` aligns.
    * @throws `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
    */
@@ -60,6 +61,20 @@ export class Block {
   paddingTo(byteAlignment: number): number {
     const { extent } = this;
     return byteAlignment <= BLOCK_ALIGNMENT ? 0 : extent.paddingAt(extent.start, byteAlignment);
+  }
+
+  /**
+   * Lets V8 count the block's bytes, so that it collects in time if the block is dropped. It counts
+   * buffers, and a block in a chunk has none of its own.
+   */
+  addBallast(): void {
+    if (!this.isInChunk) return;
+    this.ballast = native.wrapAddress(this.extent.addressOf(this.extent.start), this.byteSize);
+  }
+
+  dropBallast(): void {
+    if (this.ballast !== undefined) native.revokeView(this.ballast, 0, true);
+    this.ballast = undefined;
   }
 
   /** Makes the block all zeros again. */

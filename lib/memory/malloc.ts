@@ -91,7 +91,8 @@ export function realloc(segment: MemorySegment | null, byteSize: number): Memory
   if (byteSize > 0) {
     const needed = sizeToAlign(byteSize, old.byteAlignment);
     const block = old.block!;
-    if (needed <= block.byteSize && 2 * needed > block.byteSize && !scope.isLent) {
+    const suits = needed <= block.byteSize && 2 * needed > block.byteSize;
+    if (suits && !scope.isLent && !block.extent.hasEscaped) {
       result = allocateIn(block, byteSize, old.byteAlignment, 'realloc');
       old.block = undefined;
     } else {

@@ -1,4 +1,12 @@
-import { closeSync, constants, fstatSync, ftruncateSync, openSync, type PathLike } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  type PathLike,
+  rmSync,
+} from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
 import { checkInteger, checkOptions } from '../checks';
@@ -54,14 +62,32 @@ function plainPath(path: PathLike): string | Buffer {
   throw invalidType('path', 'a string, a Buffer or a file: URL', path);
 }
 
-/** @internal Gives undefined for no bytes. If it throws, the file has the size that it had. */
+/** @internal Gives undefined for no bytes. If it throws, the file is as it was, or as absent. */
 export function mapFile(request: MapRequest): Block | undefined {
-  const { path, mode, offset } = request;
+  const { path, mode, byteSize } = request;
   // Without O_NONBLOCK, opening a FIFO by mistake would wait for a writer.
-  const { O_RDONLY, O_RDWR, O_CREAT, O_NONBLOCK = 0 } = constants;
+  const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NONBLOCK = 0 } = constants;
+  const flags = (mode === 'write' ? O_RDWR : O_RDONLY) | O_NONBLOCK;
   // With no size to grow to, a missing file is a mistake.
-  const create = request.byteSize === undefined ? 0 : O_CREAT;
-  const fd = openSync(path, (mode === 'write' ? O_RDWR | create : O_RDONLY) | O_NONBLOCK);
+  if (mode !== 'write' || byteSize === undefined) return growAndMap(openSync(path, flags), request);
+  let fd: number;
+  try {
+    fd = openSync(path, flags | O_CREAT | O_EXCL);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+    return growAndMap(openSync(path, flags | O_CREAT), request);
+  }
+  try {
+    return growAndMap(fd, request);
+  } catch (error) {
+    rmSync(path, { force: true });
+    throw error;
+  }
+}
+
+/** Closes `fd`. */
+function growAndMap(fd: number, request: MapRequest): Block | undefined {
+  const { path, mode, offset } = request;
   try {
     const stats = fstatSync(fd);
     if (!stats.isFile()) throw misuse(`Cannot map '${String(path)}': it is not a regular file`);

@@ -117,6 +117,12 @@ export class Membership {
   }
 }
 
+/** Runs `action` once no thread holds the group, if there is one. It keeps no event loop alive. */
+export function afterGroupEnds(key: GroupKey | undefined, action: () => void, delayMs = 1): void {
+  if (key === undefined || !native.groupExists(key.id, key.token)) return action();
+  setTimeout(afterGroupEnds, delayMs, key, action, Math.min(2 * delayMs, 250)).unref();
+}
+
 /**
  * Reads each of `fields` from a handle once, and insists on safe integers that are not negative.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`

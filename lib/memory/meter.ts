@@ -1,6 +1,7 @@
 import { limit, showBytes, wrongThread } from '../errors';
 import { closeRecord, records } from '../tracking/records';
 import type { Account } from './budget';
+import { afterGroupEnds, type GroupKey, type Membership } from './membership';
 
 /** A budget is charged for the pages that allocations reach, not for blocks, which are lazy. */
 const CHARGE_UNIT = 4096;
@@ -19,6 +20,7 @@ export interface MeterTerms {
 export class Meter {
   private allocatedBytes = 0;
   private sharedCount: BigInt64Array | undefined;
+  private groupKey: GroupKey | undefined;
   private paddedBytes = 0;
   private chargedBytes = 0;
 
@@ -29,8 +31,9 @@ export class Meter {
     if (!terms.paysAsItGoes) this.chargeUpTo(terms.byteLimit ?? 0);
   }
 
-  /** Counts against the limit in `counter` from now on, together with other threads. */
-  share(counter: BigInt64Array): void {
+  /** Counts against the limit together with other threads from now on. */
+  share({ counter, key }: Membership): void {
+    this.groupKey = key;
     Atomics.add(counter, 0, BigInt(this.allocatedBytes));
     this.sharedCount = counter;
   }
@@ -57,13 +60,14 @@ export class Meter {
     if (this.terms.recordId !== 0) records.resize(this.terms.recordId, byteSize);
   }
 
-  /** Gives the budget back. The record stays, so an arena that was dropped is reported. */
-  refund(): void {
-    this.chargeUpTo(0);
+  /** For an arena that was dropped: gives the budget back, and leaves the record to be reported. */
+  abandon(): void {
+    afterGroupEnds(this.groupKey, () => this.chargeUpTo(0));
   }
 
   close(): void {
-    this.refund();
+    this.sharedCount = undefined;
+    this.chargeUpTo(0);
     closeRecord(this.terms.recordId);
   }
 

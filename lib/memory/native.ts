@@ -19,6 +19,8 @@ interface Client {
   /** Holds a new block of zeros, describes it in `words`, and gives its id. */
   allocate(byteSize: number): OrRefused<number>;
   release(blockId: number): void;
+  /** As `release`, but a view that is still in use, having escaped, keeps the bytes. */
+  abandon(blockId: number): void;
   /** A buffer over the block's chunk if it has one, else over the block. */
   wrapBlock(blockId: number): OrRefused<ArrayBuffer>;
   wrapAddress(address: bigint, byteSize: number): OrRefused<ArrayBuffer>;

@@ -5,11 +5,15 @@ import { invalidType } from '../errors';
 import type { Layout } from '../layout';
 import { layoutCodecOf, shapeOf } from '../layout/layout';
 import type { ValueType } from '../layout/shape';
+import type { SegmentAllocator } from './allocator';
 import type { Block } from './block';
 import { returnBlock, takeBlock } from './block-cache';
 import { plainBytes } from './bulk';
 import { type MemorySegment, segmentInternals } from './segment';
 import { bytesOver } from './span';
+
+/** The method that stops a conversion early, once its result is sure to be refused. */
+export const checkRoom = Symbol('checkRoom');
 
 const FIRST_STAGE_SIZE = 2 ** 14;
 const MAX_STAGE_SIZE = 2 ** 26;
@@ -31,7 +35,7 @@ const IS_SAME: Partial<Record<ValueType, (values: unknown) => boolean>> = {
 export function allocateRecords(
   layout: Layout,
   values: Iterable<unknown>,
-  allocate: (count: number) => MemorySegment,
+  allocator: SegmentAllocator,
 ): MemorySegment {
   const shape = shapeOf(layout);
   if (typeof values !== 'object' || typeof values?.[Symbol.iterator] !== 'function') {
@@ -39,11 +43,11 @@ export function allocateRecords(
   }
   if (shape.kind === 'value' && shape.littleEndian && IS_SAME[shape.type]?.(values)) {
     const bytes = plainBytes('values', values, 'a typed array');
-    return allocate(bytes.length / shape.byteSize).copyFrom(bytes);
+    return allocator.allocate(layout, bytes.length / shape.byteSize).copyFrom(bytes);
   }
   const stages: Block[] = [];
   try {
-    const segment = allocate(encodeAll(layout, values, stages));
+    const segment = allocator.allocate(layout, encodeAll(layout, values, stages, allocator));
     const target = bytesOver(segmentInternals.spanOf(segment, true));
     let offset = 0;
     for (const { extent, dirtyBytes } of stages) {
@@ -61,13 +65,19 @@ export function allocateRecords(
 }
 
 /** Gives the count. The records in each stage end at its `dirtyBytes`. */
-function encodeAll(layout: Layout, values: Iterable<unknown>, stages: Block[]): number {
+function encodeAll(
+  layout: Layout,
+  values: Iterable<unknown>,
+  stages: Block[],
+  allocator: SegmentAllocator,
+): number {
   const { byteSize, encode } = layoutCodecOf(layout);
   let stage: Block | undefined;
   let count = 0;
   for (const value of values) {
     if (stage === undefined || stage.dirtyBytes + byteSize > stage.byteSize) {
-      const grown = stage ? Math.min(4 * stage.byteSize, MAX_STAGE_SIZE) : FIRST_STAGE_SIZE;
+      allocator[checkRoom]?.((count + 1) * byteSize);
+      const grown = stage ? Math.min(2 * stage.byteSize, MAX_STAGE_SIZE) : FIRST_STAGE_SIZE;
       stages.push((stage = takeBlock(Math.max(grown, byteSize))));
       stage.wipe();
     }

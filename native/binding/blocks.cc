@@ -21,6 +21,11 @@ Napi::Value Release(const Napi::CallbackInfo& info) {
   return {};
 }
 
+Napi::Value Abandon(const Napi::CallbackInfo& info) {
+  Client::Of(info).Abandon(Unsigned(info[0]));
+  return {};
+}
+
 Napi::Value WrapBlock(const Napi::CallbackInfo& info) {
   const Region& region = *Client::Of(info).block(Unsigned(info[0]))->region();
   if (region.chunk() != nullptr) return External(info.Env(), region.chunk(), PageHeap::kChunkSize);
@@ -43,6 +48,7 @@ Napi::Value ReadUsage(const Napi::CallbackInfo& info) {
 void ExportBlocks(Napi::Object exports, Client* client) {
   Export<Allocate>(exports, "allocate", client);
   Export<Release>(exports, "release", client);
+  Export<Abandon>(exports, "abandon", client);
   Export<WrapBlock>(exports, "wrapBlock", client);
   Export<ReadUsage>(exports, "usage", client);
 }

@@ -50,8 +50,21 @@ uint64_t Client::Hold(std::shared_ptr<Block> block) {
   words.block_chunk = static_cast<double>(chunk_number);
   words.block_offset = chunk == nullptr ? 0 : static_cast<double>(region.data() - chunk);
   words.block_kind = (region.is_file() ? 1 : 0) + (region.is_read_only() ? 1 : 0);
-  blocks_.emplace(++last_id_, std::move(block));
+  blocks_.emplace(++last_id_, Held{std::move(block), {}});
   return last_id_;
+}
+
+void Client::Abandon(uint64_t id) noexcept {
+  const auto held = blocks_.extract(id);
+  if (!held) return;
+  if (const auto estate = held.mapped().estate.lock()) *estate = held.mapped().block;
+}
+
+std::shared_ptr<ViewTable::Estate> Client::EstateOf(uint64_t id) {
+  std::weak_ptr<ViewTable::Estate>& known = blocks_.at(id).estate;
+  std::shared_ptr<ViewTable::Estate> estate = known.lock();
+  if (!estate) known = estate = std::make_shared<ViewTable::Estate>();
+  return estate;
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the check misses a move into try_emplace.

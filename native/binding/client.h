@@ -40,12 +40,15 @@ class Client {
   // Keeps `block` until Release, describes it in `words`, and returns an id for it.
   uint64_t Hold(std::shared_ptr<Block> block);
   void Release(uint64_t id) { blocks_.erase(id); }
+  // As Release, but leaves the block to its attached views, if it has any.
+  void Abandon(uint64_t id) noexcept;
+  std::shared_ptr<ViewTable::Estate> EstateOf(uint64_t id);
 
   uint64_t Join(std::shared_ptr<Group> group);
   void Leave(uint64_t id) { members_.erase(id); }
 
   // Both throw std::out_of_range for an unknown id.
-  const std::shared_ptr<Block>& block(uint64_t id) const { return blocks_.at(id); }
+  const std::shared_ptr<Block>& block(uint64_t id) const { return blocks_.at(id).block; }
   const Member& member(uint64_t id) const { return members_.at(id); }
 
   Words words;
@@ -54,8 +57,13 @@ class Client {
   const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
 
  private:
+  struct Held {
+    std::shared_ptr<Block> block;
+    std::weak_ptr<ViewTable::Estate> estate;
+  };
+
   uint64_t last_id_ = 0;
-  std::unordered_map<uint64_t, std::shared_ptr<Block>> blocks_;
+  std::unordered_map<uint64_t, Held> blocks_;
   std::unordered_map<uint64_t, Member> members_;
 };
 

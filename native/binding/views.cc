@@ -28,7 +28,7 @@ Napi::Value MakeView(const Napi::CallbackInfo& info) {
   }
   client.views->Sweep();
   auto finalizer = std::make_unique<Finalizer>(Finalizer{client.views, 0});
-  const uint64_t id = finalizer->id = client.views->Add(region);
+  const uint64_t id = finalizer->id = client.views->Add(region, client.EstateOf(Unsigned(info[0])));
   // On failure the runtime may or may not have run the finalizer, so it is given away either way.
   const Napi::Value buffer =
       External(info.Env(), region->data() + offset, size, Finalizer::Run, finalizer.release());

@@ -2,20 +2,39 @@
 
 #include <cstdlib>
 #include <cstring>
+#include <mutex>
 #include <new>
 
 #include "memory/page_heap.h"
 #include "memory/usage.h"
 
 namespace offheap {
+namespace {
+
+// free() seldom gives pages back, so it gets only blocks that are smaller than their bookkeeping.
+constexpr size_t kMaxCallocSize = 256;
+constexpr size_t kPieceAlignment = 16;
+
+// The page that pieces are being cut from. None is used twice, so each is still zero.
+struct OpenPage {
+  std::mutex mutex;
+  std::shared_ptr<Region> page;
+  size_t used = 0;
+};
+
+}  // namespace
 
 Region::Region(size_t size) {
   const size_t page = os::PageSize();
-  if (size < page) {
+  if (size <= kMaxCallocSize) {
     kind_ = Kind::kCalloc;
     size_ = size;
     data_ = static_cast<std::byte*>(std::calloc(1, size));
     if (data_ == nullptr) throw std::bad_alloc();
+  } else if (size <= page / 2) {
+    kind_ = Kind::kPiece;
+    size_ = size;
+    CutPiece();
   } else if (size < os::kHugePageSize) {
     kind_ = Kind::kRun;
     size_ = page;
@@ -44,8 +63,22 @@ Region::Region(const os::FileMapping& mapping, size_t size, os::FileMode mode) n
       kind_(Kind::kFile),
       is_read_only_(mode == os::FileMode::kRead) {}
 
+void Region::CutPiece() {
+  static auto* open = new OpenPage;
+  const std::lock_guard lock(open->mutex);
+  if (!open->page || size_ > open->page->size() - open->used) {
+    open->page = std::make_shared<Region>(os::PageSize());
+    open->used = 0;
+  }
+  page_ = open->page;
+  base_ = page_->base_;
+  data_ = page_->data_ + open->used;
+  open->used += (size_ + kPieceAlignment - 1) / kPieceAlignment * kPieceAlignment;
+}
+
 Region::~Region() {
   if (is_retired_) {
+    if (page_) page_->Retire();
     Quarantine();
     return;
   }
@@ -53,6 +86,8 @@ Region::~Region() {
   switch (kind_) {
     case Kind::kCalloc:
       std::free(data_);
+      break;
+    case Kind::kPiece:
       break;
     case Kind::kRun:
       PageHeap::Get().Give({base_, data_}, size_);
@@ -70,7 +105,7 @@ void Region::Quarantine() noexcept {
   if (is_quarantined_) return;
   is_quarantined_ = true;
   Usage::Get().AddQuarantined(static_cast<int64_t>(size_));
-  if (kind_ == Kind::kCalloc) {
+  if (kind_ == Kind::kCalloc || kind_ == Kind::kPiece) {
     std::memset(data_, 0, size_);
   } else if (kind_ == Kind::kFile) {
     os::DiscardFile(mapping());

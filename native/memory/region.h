@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 
 #include "os/memory.h"
 
@@ -12,8 +13,9 @@ namespace offheap {
 // or not there are still pages behind them (see Block).
 class Region {
  public:
-  // Zeroed memory of at least `size` > 0 bytes: from calloc below a page, from the PageHeap below a
-  // huge page, else a mapping of its own. Throws std::bad_alloc.
+  // Zeroed memory of at least `size` > 0 bytes: from calloc if it is tiny, a piece of a page up to
+  // half of one, from the PageHeap below a huge page, else a mapping of its own. Throws
+  // std::bad_alloc.
   explicit Region(size_t size);
 
   // Takes over a mapping, of which the last `size` bytes are the region.
@@ -29,7 +31,9 @@ class Region {
   bool is_read_only() const { return is_read_only_; }
 
   // The PageHeap chunk that this lies in, or null.
-  std::byte* chunk() const { return kind_ == Kind::kRun ? base_ : nullptr; }
+  std::byte* chunk() const {
+    return kind_ == Kind::kRun || kind_ == Kind::kPiece ? base_ : nullptr;
+  }
 
   // Gives the pages back, once, and keeps the addresses.
   void Quarantine() noexcept;
@@ -42,10 +46,12 @@ class Region {
   int Flush(size_t offset, size_t size) const noexcept;
 
  private:
-  enum class Kind : uint8_t { kCalloc, kRun, kMapping, kFile };
+  enum class Kind : uint8_t { kCalloc, kPiece, kRun, kMapping, kFile };
 
+  void CutPiece();
   os::FileMapping mapping() const;
 
+  std::shared_ptr<Region> page_;  // A piece's page goes back with the last of its pieces.
   std::byte* base_ = nullptr;
   std::byte* data_ = nullptr;
   size_t size_ = 0;

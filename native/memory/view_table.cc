@@ -5,15 +5,18 @@
 
 namespace offheap {
 
-uint64_t ViewTable::Add(std::shared_ptr<Region> region) {
+uint64_t ViewTable::Add(std::shared_ptr<Region> region, std::shared_ptr<Estate> estate) {
   const std::lock_guard lock(mutex_);
-  views_.emplace(++last_id_, View{std::move(region)});
+  views_.emplace(++last_id_, View{std::move(region), std::move(estate)});
   return last_id_;
 }
 
 void ViewTable::MarkDetached(uint64_t id) noexcept {
   const std::lock_guard lock(mutex_);
-  if (const auto view = views_.find(id); view != views_.end()) view->second.is_detached = true;
+  const auto view = views_.find(id);
+  if (view == views_.end()) return;
+  view->second.is_detached = true;
+  view->second.estate.reset();
 }
 
 void ViewTable::MarkEscaped(uint64_t id) noexcept {
@@ -30,6 +33,7 @@ void ViewTable::MarkFinalized(uint64_t id) noexcept {
   const std::lock_guard lock(mutex_);
   const auto view = views_.find(id);
   if (view == views_.end() || view->second.is_detached) return;
+  view->second.estate.reset();
   try {
     finalized_.insert(*view);
     views_.erase(view);

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "memory/region.h"
+#include "memory/block.h"
 
 namespace offheap {
 
@@ -13,7 +13,11 @@ namespace offheap {
 // use until it is certain that nothing points at them.
 class ViewTable {
  public:
-  uint64_t Add(std::shared_ptr<Region> region);
+  // Shared by the attached views of one block. It is empty unless the block's owner was collected
+  // without being closed; then it keeps the bytes for a view that escaped and is still in use.
+  using Estate = std::shared_ptr<Block>;
+
+  uint64_t Add(std::shared_ptr<Region> region, std::shared_ptr<Estate> estate);
 
   // The buffer is detached, but I/O that began earlier may still use it. Forget it once the
   // ArrayBuffer object has been collected.
@@ -39,6 +43,7 @@ class ViewTable {
  private:
   struct View {
     std::shared_ptr<Region> region;
+    std::shared_ptr<Estate> estate;
     bool is_detached = false;
   };
   using Views = std::unordered_map<uint64_t, View>;

@@ -2,7 +2,7 @@ import * as lib from 'offheap-arena';
 import { afterAll, describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 
-const { Arena, array, f32, f64, i64, MemorySegment, SegmentAllocator, struct, u8, u32 } = lib;
+const { Arena, array, f32, f64, i64, SegmentAllocator, struct, u8, u32 } = lib;
 
 const Point = struct({ id: u32, x: f64 });
 const points = [1, 2, 3].map((id) => ({ id, x: id / 2 }));
@@ -143,12 +143,12 @@ describe('a refused allocateFrom', () => {
     [Point, points[0], /values must be/],
     [u8, 'ab', /values must be/],
     [u8, new DataView(new ArrayBuffer(1)), /values must be/],
-    [Point, Array(5).fill(points[0]), /80 bytes/],
+    [Point, Array(10_001).fill(points[0]), /160,016 bytes/],
   ])('consumes and changes nothing (%#)', (layout, values, message) => {
-    const block = arena.allocate(64);
+    const block = arena.allocate(160_000);
     const allocator = SegmentAllocator.slicing(block);
     expect(() => allocator.allocateFrom(layout, values)).toThrow(message);
-    expect(allocator.allocate(64).equals(MemorySegment.wrap(Buffer.alloc(64)))).toBe(true);
+    expect(allocator.allocate(160_000).equals(Buffer.alloc(160_000))).toBe(true);
   });
 
   test('closes the iterator', () => {

@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import fc from 'fast-check';
 import { Arena, MemoryManager, MemorySegmentPool, memoryUsage } from 'offheap-arena';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -144,7 +145,8 @@ describe.each([
     expect(() => poolOf({ memory, segmentSize: 1001 })).toThrowCode('LIMIT', /never fit/);
     expect(() => poolOf({ memory, initialSize: 8, maxSize: 8 })).toThrowCode('LIMIT');
     expect(memory.availableBytes).toBe(1000);
-    const oversize = poolOf({ memory }).acquireAsync({ minByteSize: 1001 });
+    // The pool's own idle segment leaves less than this, for good.
+    const oversize = poolOf({ memory, initialSize: 1 }).acquireAsync({ minByteSize: 900 });
     await expect(oversize).rejects.toThrowCode('LIMIT', /never fit/);
   });
 
@@ -198,6 +200,16 @@ test('a pool that its budget holds back waits for the budget', async () => {
   await expect(second).rejects.toThrowCode('CLOSED');
   pool.close();
   expect(memory.availableBytes).toBe(300);
+});
+
+test('waiters that share a signal leave one listener on it, and none at the end', async () => {
+  const pool = new MemorySegmentPool({ segmentSize: 8, maxSize: 1 });
+  const { signal } = new AbortController();
+  const use = () => pool.acquireAsync({ signal }).then((lease) => lease.release());
+  const waiters = Array.from({ length: 50 }, use);
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+  await Promise.all(waiters);
+  expect(getEventListeners(signal, 'abort')).toHaveLength(0);
 });
 
 test('bad options are refused', async () => {

@@ -1,4 +1,4 @@
-import { Arena, MemorySegment, SegmentAllocator } from 'offheap-arena';
+import { Arena, MemoryManager, MemorySegment, SegmentAllocator, u32 } from 'offheap-arena';
 import { expect, test } from 'vitest';
 
 const arena = Arena.ofAuto();
@@ -66,4 +66,20 @@ test('a custom allocator gets checked requests, and its results are checked', ()
     expect(() => SegmentAllocator.of(() => result).allocate(8, 8)).toThrowCode('INVALID_ARGUMENT');
   }
   expect(() => SegmentAllocator.of('f')).toThrowCode('INVALID_ARGUMENT');
+});
+
+test('allocateFrom stops reading once its result cannot fit', () => {
+  const endless = () => ({ [Symbol.iterator]: () => ({ next: () => ({ value: 1 }) }) });
+  const from = (allocator) => () => allocator.allocateFrom(u32, endless());
+  const limited = Arena.ofAuto({ byteLimit: 100_000 });
+  expect(from(limited)).toThrowCode('LIMIT');
+  expect(from(Arena.ofAuto({ memory: new MemoryManager({ byteSize: 2 ** 20 }) }))).toThrowCode(
+    'LIMIT',
+  );
+  const backing = limited.allocate(100_000);
+  for (const kind of ['slicing', 'prefix']) {
+    expect(from(SegmentAllocator[kind](backing))).toThrowCode('OUT_OF_BOUNDS');
+  }
+  limited.close();
+  expect(from(limited)).toThrowCode('CLOSED');
 });

@@ -88,3 +88,43 @@ test('no method is keyed "undefined" where the disposal symbols are missing', as
   });
   expect(keys).toEqual(Array(4).fill([false, true]));
 });
+
+test('a view that has escaped keeps the bytes of a dropped arena while it is in use', async () => {
+  const result = await inChild(async ({ lib, collectUntil, sleep }) => {
+    const escape = async (arena) => {
+      const view = arena.allocate(4096).fill(7).asBuffer();
+      const stream = new ReadableStream({ type: 'bytes', start: (it) => it.enqueue(view) });
+      return { arena: new WeakRef(arena), chunk: (await stream.getReader().read()).value };
+    };
+    const held = await escape(lib.Arena.ofAuto());
+    await collectUntil(() => !held.arena.deref());
+    await sleep(20);
+    const byte = held.chunk[9];
+    delete held.chunk;
+    await collectUntil(() => lib.memoryUsage().liveBytes === 0);
+    return byte;
+  });
+  expect(result).toBe(7);
+});
+
+test('dropped auto arenas bring on collections by themselves', async () => {
+  const peakMib = await inChild(async ({ lib }) => {
+    for (let round = 0; round < 6000; round++) {
+      lib.Arena.ofAuto().allocate(2 ** 20);
+      await new Promise(setImmediate);
+    }
+    return lib.memoryUsage().peakBytes / 2 ** 20;
+  });
+  expect(peakMib).toBeLessThan(600);
+});
+
+test.runIf(canMeasureRss)('RSS falls when a pool of small segments closes', async () => {
+  const freedMib = await inChild(({ lib }) => {
+    const pool = new lib.MemorySegmentPool({ segmentSize: 2000, maxSize: 20_000 });
+    for (let i = 0; i < 20_000; i++) pool.acquire().fill(1);
+    const during = process.memoryUsage.rss();
+    pool.close();
+    return (during - process.memoryUsage.rss()) / 2 ** 20;
+  });
+  expect(freedMib).toBeGreaterThan(25);
+});

@@ -124,3 +124,14 @@ test('unsafe.segmentAt gives bounds and a lifetime to an address', () => {
   }
   free(block);
 });
+
+test('realloc moves away from a buffer that has escaped', async () => {
+  const old = malloc(100);
+  const pin = old.pin();
+  const stream = new ReadableStream({ type: 'bytes', start: (it) => it.enqueue(pin.buffer) });
+  const { value: escaped } = await stream.getReader().read();
+  pin.release();
+  const segment = realloc(old, 101).fill(2);
+  expect([escaped.length, escaped.includes(2)]).toEqual([100, false]);
+  free(segment);
+});

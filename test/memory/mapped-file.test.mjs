@@ -75,6 +75,7 @@ test('a refusal names the file and leaves it alone', () => {
   for (const options of [undefined, {}, { mode: 'r' }, { mode: 'read', offset: -1 }]) {
     expect(() => arena.mapFile(path, options)).toThrowCode('INVALID_ARGUMENT');
   }
+  expect(() => arena.mapFile(`${path}.missing`, { mode: 'write', byteSize: 2 ** 52 })).toThrow();
   expect(() => arena.mapFile(3, { mode: 'read' })).toThrowCode('INVALID_ARGUMENT');
   expect(() => arena.mapFile(tempFolder(), { mode: 'read' })).toThrow(/regular file|EISDIR/);
   expect([readFileSync(path).equals(data), existsSync(`${path}.missing`)]).toEqual([true, false]);

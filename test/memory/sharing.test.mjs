@@ -195,3 +195,58 @@ test('an altered handle is an error, or stays inside its own arena', () => {
   ]);
   [before, arena, after].forEach((it) => it.close());
 });
+
+test('a close from another thread in the middle of allocating leaves the budget whole', async () => {
+  const codes = await inChild(async ({ lib, startWorker, once, codeOf }) => {
+    const turn = new Int32Array(new SharedArrayBuffer(4));
+    const closer = ({ lib, require, parentPort }, turn) => {
+      for (parentPort.postMessage('ready'); ;) {
+        Atomics.wait(turn, 0, 0);
+        const next = require('node:worker_threads').receiveMessageOnPort(parentPort);
+        if (next) lib.Arena.attach(next.message).close();
+        if (next) Atomics.store(turn, 0, 0);
+      }
+    };
+    const worker = startWorker(closer, turn);
+    await once(worker, 'message');
+    const memory = new lib.MemoryManager({ byteSize: 2 ** 50 });
+    const codes = new Set();
+    for (let round = 0; round < 100; round++) {
+      const arena = lib.Arena.ofShared(round % 2 ? { memory } : { byteLimit: 2 ** 45 });
+      worker.postMessage(arena.share());
+      Atomics.store(turn, 0, 1);
+      Atomics.notify(turn, 0);
+      for (let i = 0; i < 30; i++) codes.add(codeOf(() => arena.allocate(2 ** 28)));
+      while (Atomics.load(turn, 0)) Atomics.wait(turn, 0, 1, 1);
+      codes.add(codeOf(() => arena.allocate(1)));
+      memory.assertEmpty();
+    }
+    await worker.terminate();
+    return [...codes].filter(Boolean);
+  });
+  expect(codes).toEqual(['ERR_OFFHEAP_CLOSED']);
+});
+
+test('what its maker has dropped stays on the budget while a worker holds it', async () => {
+  const held = await inChild(async ({ lib, startWorker, once, collectUntil, sleep }) => {
+    const memory = new lib.MemoryManager({ byteSize: 1000 });
+    let owners = [
+      lib.Arena.ofShared({ memory, byteLimit: 100 }),
+      new lib.MemorySegmentPool({ segmentSize: 10, maxSize: 1, shared: true, memory }),
+    ];
+    const hold = ({ lib, parentPort }, [arena, pool]) => {
+      const kept = [lib.Arena.attach(arena), lib.MemorySegmentPool.attach(pool)];
+      parentPort.on('message', () => kept).postMessage('holding');
+    };
+    const worker = startWorker(hold, structuredClone(owners.map((it) => it.share())));
+    await once(worker, 'message');
+    owners = owners.map((it) => new WeakRef(it));
+    await collectUntil(() => owners.every((it) => !it.deref()));
+    await sleep(20);
+    const held = memory.byteSize - memory.availableBytes;
+    await worker.terminate();
+    while (memory.holders().length > 0) await sleep(5);
+    return held;
+  });
+  expect(held).toBe(110);
+});

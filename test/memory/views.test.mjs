@@ -105,6 +105,7 @@ describe('a view that has escaped', () => {
       () => inArena(100),
       () => inArena(2 ** 22),
       () => released(lib.malloc(100)),
+      () => released(lib.malloc(1000)),
       () => released(memory.allocatePages('test', 1)[0]),
       ...pools.map((pool) => () => released(pool.acquire())),
     ];
@@ -133,7 +134,7 @@ describe('a view that has escaped', () => {
 
   const ways = ['a byte stream', ...(ArrayBuffer.prototype.transfer ? ['transfer'] : [])];
   test.each(ways)('through %s neither sees nor reaches later memory', async (way) => {
-    expect(await inChild(escapeEachWay, { data: way })).toEqual({ cases: 12, liveBytes: 0 });
+    expect(await inChild(escapeEachWay, { data: way })).toEqual({ cases: 14, liveBytes: 0 });
   });
 
   test('to another thread outlives the worker that made it', async () => {
