@@ -118,7 +118,8 @@ test('a loop that never yields sees the close', async () => {
 test('the arena outlives the thread that made it', async () => {
   const result = await inChild(async ({ lib, inWorker }) => {
     const { arena, text } = await inWorker(({ lib }) => {
-      const arena = lib.Arena.ofShared();
+      // Held to the end: an arena that is collected first has been dropped.
+      const arena = (globalThis.held = lib.Arena.ofShared());
       return { arena: arena.share(), text: arena.allocateString('still here').share() };
     });
     const read = lib.MemorySegment.attach(text).getString();
