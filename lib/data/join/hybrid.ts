@@ -41,6 +41,7 @@ export class HybridJoin {
   ) {
     this.#workspace = new Workspace(run.memory, run.settings, {
       isRaw,
+      rightCount: sources[1].expectedCount ?? Infinity,
       hasVariableSizes: sides.some((side) => side.format.fixedByteSize === 0),
       mayRunOthers: sources.some((source) => source.expectedCount === undefined),
     });

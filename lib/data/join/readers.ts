@@ -53,7 +53,7 @@ export class SourceReader implements Reader {
     if (bytes === undefined) {
       const turn = (this.#turn + 1) % inputs.length;
       const room = Math.max(FIRST_BYTE_SIZE + this.byteSize, source.nextByteSize);
-      const cursor = new Cursor(inputs[turn].bytes.subarray(0, room));
+      const cursor = new Cursor(inputs[turn].bytes.subarray(0, Math.min(room, byteSize)));
       if ((await source.fill(cursor)) > 0) this.#turn = turn;
       bytes = cursor.bytes.subarray(0, cursor.offset);
     }

@@ -5,6 +5,8 @@ import { MAX_RECORD_BYTE_SIZE } from '../schema/format';
 
 const MIN_PAGE_SIZE = 2 ** 12;
 const MAX_PAGE_SIZE = 2 ** 16;
+/** So few are joined in less time than the system takes to clear large pages for them. */
+const FEW_RECORDS = 2 ** 13;
 /** As in native/join/table.h. */
 const MAX_PARTITION_COUNT = 64;
 /** A thread is not worth its buffers with less of the budget than this. */
@@ -26,6 +28,8 @@ interface Traits {
   /** Whether the result is read as segments. */
   readonly isRaw: boolean;
   readonly hasVariableSizes: boolean;
+  /** Infinity if it is not known. */
+  readonly rightCount: number;
   /** Whether a source could be a sort or join that needs some of the same budget. */
   readonly mayRunOthers: boolean;
 }
@@ -34,6 +38,7 @@ interface Traits {
 export interface Buffers {
   readonly byteSize: number;
   readonly laneCount: number;
+  /** Each has `byteSize` for every lane, to read spilled blocks into. */
   readonly inputs: readonly RunBuffer[];
   /** One set, or two to use in turn. A set has a left and a right buffer for each lane. */
   readonly outputs: readonly (readonly RunBuffer[])[];
@@ -65,7 +70,8 @@ export class Workspace {
     const laneShare = floorToPowerOf2(scale / lanes);
     this.laneCount = lanes;
     this.partitionCount = Math.min(laneShare / 4 / MIN_PAGE_SIZE, MAX_PARTITION_COUNT);
-    this.pageSize = Math.min(laneShare / 4 / this.partitionCount, MAX_PAGE_SIZE);
+    const maxPageSize = traits.rightCount <= FEW_RECORDS ? MIN_PAGE_SIZE : MAX_PAGE_SIZE;
+    this.pageSize = Math.min(laneShare / 4 / this.partitionCount, maxPageSize);
     this.maxRecordByteSize = Math.min(Math.floor(budget / 8), MAX_RECORD_BYTE_SIZE);
     const maxBufferSize = traits.isRaw ? MAX_RAW_BUFFER_SIZE : MAX_DECODED_BUFFER_SIZE;
     this.#usualBufferSize = Math.min(laneShare / 32, maxBufferSize);
@@ -90,7 +96,7 @@ export class Workspace {
 
   /**
    * Divides the budget anew once the sources have been read, for records of up to `recordByteSize`
-   * and for a table of `tableByteSize` if it can. Each input then has room for every lane.
+   * and for a table of `tableByteSize` if it can. There are then always two inputs.
    */
   reopen(recordByteSize: number, tableByteSize: number): void {
     this.#bufferAllowance = this.#sourceAllowance = 0;
@@ -143,16 +149,14 @@ export class Workspace {
   #allocateBuffers(recordByteSize: number, isForSpilled: boolean): void {
     for (const buffer of this.#allBuffers()) buffer.free();
     // Doubling keeps a run of ever larger records from replacing the buffers each time.
-    const doubled = Math.min(2 * floorToPowerOf2(recordByteSize), this.maxRecordByteSize);
+    const doubled = Math.min(2 ** Math.ceil(Math.log2(recordByteSize)), this.maxRecordByteSize);
     const byteSize = Math.max(doubled, this.#usualBufferSize);
     const copies = Math.floor(this.maxRecordByteSize / byteSize);
     const sets = Math.min(copies, 2);
     const laneCount = Math.min(Math.floor(copies / sets), this.laneCount);
     const allocate = (count: number, sizeOf: (index: number) => number): RunBuffer[] =>
       Array.from({ length: count }, (_, index) => this.#memory.allocate(sizeOf(index)));
-    const inputs = isForSpilled
-      ? allocate(2, () => laneCount * byteSize)
-      : allocate(sets, () => byteSize);
+    const inputs = allocate(isForSpilled ? 2 : sets, () => laneCount * byteSize);
     const outputs = Array.from({ length: sets }, () =>
       allocate(2 * laneCount, (index) => byteSize + (index % 2) * FLAG_ROOM),
     );

@@ -81,7 +81,7 @@ test.each(TYPES)(
 
 test('spills only what does not fit', async () => {
   const side = padded(times(8000, (id) => id));
-  const result = hashJoin(side, side, { type: 'anti', memory: 8 * MiB });
+  const result = hashJoin(side, side, { type: 'anti', memory: 8 * MiB, threads: 2 });
   expect(await result.toArray()).toEqual([]);
   expect(result.stats.spilledBytes).toBeGreaterThan(0);
   expect(result.stats.spilledBytes).toBeLessThan(0.5 * 2 * 8000 * Padded.byteSize);

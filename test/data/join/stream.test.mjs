@@ -193,3 +193,15 @@ test('joins and sorts that feed each other share one manager', async () => {
   const together = times(4, () => hashJoin(side(rows), side(rows), { memory }).toArray());
   expect((await Promise.all(together)).map((it) => it.length)).toEqual(times(4, () => 12_000));
 });
+
+test('a join finishes on what it began with, if others take the rest of its manager', async () => {
+  memory = new MemoryManager({ byteSize: 16 * MiB });
+  function* hog() {
+    memory.reserve('others', memory.availableBytes);
+    yield* records(20_000);
+  }
+  const result = hashJoin(side(many), side(hog()), { memory, threads: 4 });
+  expect(await result.toArray()).toHaveLength(many.length);
+  expect(result.stats.spilledBytes).toBeGreaterThan(0);
+  memory.unreserve('others');
+});
