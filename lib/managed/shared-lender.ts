@@ -60,7 +60,7 @@ export class SharedLender extends Lender implements Holder {
 
   share(): PoolHandle {
     this.check();
-    return anchor({ type: 'MemorySegmentPool', ...this.member.key }, this);
+    return anchor({ type: 'MemorySegmentPool', ...this.member.offer() }, this);
   }
 
   protected take(ticket = 0): Slot | undefined {

@@ -106,7 +106,7 @@ function attach(key: GroupKey): Sharing {
 }
 
 export function shareArena(memory: ArenaMemory): ArenaHandle {
-  const { id, token } = sharingOf(memory).member.key;
+  const { id, token } = sharingOf(memory).member.offer();
   return anchor({ type: 'Arena', id, token }, memory);
 }
 
@@ -116,7 +116,7 @@ export function attachArena(handle: unknown): ArenaMemory {
 
 export function shareSpan(span: Span, isReadOnly: boolean): SegmentHandle {
   const { scope, extent, start, byteSize } = span;
-  const { id, token } = sharingOf(scope.owner).member.key;
+  const { id, token } = sharingOf(scope.owner).member.offer();
   if (extent.sharedIndex === -1) {
     throw wrongThread('A segment at a raw address cannot be shared; send the address instead');
   }

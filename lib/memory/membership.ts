@@ -27,16 +27,20 @@ const GROUP_BYTES = 256;
 const byMemberId = new Map<number, WeakRef<Membership>>();
 const memberIdOfGroup = new Map<number, number>();
 const dropped = new FinalizationRegistry<() => void>((leave) => leave());
+/**
+ * The members for which this worker has made a handle. A worker that posts one and then ends, or
+ * drops the group, must not race the thread that will attach it.
+ */
+const offered = new Set<number>();
 let isListening = false;
 /** Those that somebody awaits a notice for. They and the event loop stay alive meanwhile. */
 const awaited = new Set<Membership>();
 
 function listen(): boolean {
   if (!native.listen((id) => byMemberId.get(id)?.deref()?.holder?.onNotice())) return false;
-  // A worker that posts a handle and ends must not race the thread that will attach it.
   if (!isMainThread) {
     process.once('exit', (code) => {
-      if (code === 0) for (const id of byMemberId.keys()) native.parkGroup(id);
+      if (code === 0) for (const id of offered) native.parkGroup(id);
     });
   }
   return true;
@@ -46,6 +50,7 @@ function leaver(memberId: number, groupId: number): () => void {
   return () => {
     byMemberId.delete(memberId);
     if (memberIdOfGroup.get(groupId) === memberId) memberIdOfGroup.delete(groupId);
+    if (offered.delete(memberId)) native.parkGroup(memberId);
     native.leave(memberId);
   };
 }
@@ -102,6 +107,12 @@ export class Membership {
       `The handle names no open shared ${kind === GroupKind.Arena ? 'arena' : 'pool'}: ` +
         'it was closed, every thread has dropped it, or the handle was altered',
     );
+  }
+
+  /** The key, for a handle. */
+  offer(): GroupKey {
+    if (!isMainThread) offered.add(this.id);
+    return this.key;
   }
 
   awaitNotices(isAwaiting: boolean): void {

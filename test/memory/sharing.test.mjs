@@ -115,19 +115,31 @@ test('a loop that never yields sees the close', async () => {
   expect(code).toBe('ERR_OFFHEAP_CLOSED');
 });
 
-test('the arena outlives the thread that made it', async () => {
-  const result = await inChild(async ({ lib, inWorker }) => {
-    const { arena, text } = await inWorker(({ lib }) => {
-      // Held to the end: an arena that is collected first has been dropped.
-      const arena = (globalThis.held = lib.Arena.ofShared());
-      return { arena: arena.share(), text: arena.allocateString('still here').share() };
-    });
-    const read = lib.MemorySegment.attach(text).getString();
-    lib.Arena.attach(arena).close();
-    return [read, lib.memoryUsage().liveBytes];
-  });
-  expect(result).toEqual(['still here', 0]);
-});
+test.each([false, true])(
+  'the arena outlives the thread that made it (dropped there: %s)',
+  async (drops) => {
+    const outlive = async ({ lib, inWorker }, drops) => {
+      const make = async ({ lib, parentPort, collectUntil, sleep }, drops) => {
+        const options = { segmentSize: 8, maxSize: 1, initialSize: 1, shared: true };
+        globalThis.neverShared = new lib.MemorySegmentPool(options);
+        const made = new WeakRef((globalThis.arena = lib.Arena.ofShared()));
+        parentPort.postMessage([
+          made.deref().share(),
+          made.deref().allocateString('still here').share(),
+        ]);
+        if (!drops) return;
+        delete globalThis.arena;
+        await collectUntil(() => !made.deref());
+        await sleep(20);
+      };
+      const [arena, text] = await inWorker(make, drops);
+      const read = lib.MemorySegment.attach(text).getString();
+      lib.Arena.attach(arena).close();
+      return [read, lib.memoryUsage().liveBytes];
+    };
+    expect(await inChild(outlive, { data: drops })).toEqual(['still here', 0]);
+  },
+);
 
 test('a budget is reserved in advance, or else stays with its own thread', async () => {
   const result = await inChild(async ({ lib, inWorker }) => {
