@@ -326,10 +326,7 @@ export class MemorySegment {
     return new SpanPin(spanOf(this, true));
   }
 
-  /**
-   * Reads, pinned, until the segment is full or the file ends, and gives the bytes read.
-   * It rejects with the errors of `fs` too.
-   */
+  /** Reads, pinned, until it is full or the file ends, and gives the count. `fs` may reject too. */
   async readFrom(file: number | FileHandle, position?: FilePosition): Promise<number> {
     const source = openSource(file, position);
     return transfer(spanOf(this, true), source, false);
