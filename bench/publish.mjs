@@ -20,7 +20,7 @@ function tableRow(result) {
  * @param {Result[]} results
  */
 function chart(results) {
-  const [left, decade, rowHeight, top] = [640, 150, 22, 44];
+  const [left, decade, rowHeight, top] = [760, 150, 22, 44];
   const x = (/** @type {number} */ ratio) => Math.round(left + decade * Math.log10(ratio));
   const height = top + rowHeight * results.length + 10;
   const grid = [1, 10, 100].map(
@@ -42,7 +42,7 @@ function chart(results) {
     );
   });
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1100 ${height}" font-family="sans-serif" font-size="11">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1130 ${height}" font-family="sans-serif" font-size="11">`,
     '<rect width="100%" height="100%" fill="#fff"/>',
     '<text x="10" y="20" font-size="14">Times faster than the peer. A tick marks the target; orange missed it.</text>',
     ...grid,
