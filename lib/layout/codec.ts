@@ -23,7 +23,7 @@ export interface Codec {
 export type PartialCodec = Pick<Codec, 'decode' | 'encode'> & Partial<Pick<Codec, 'store'>>;
 
 /** A field of a struct or union, ready to convert. */
-export interface Member {
+interface Member {
   readonly name: string;
   readonly offset: number;
   readonly codec: Codec;
@@ -53,10 +53,8 @@ function buildCodec(shape: Shape): PartialCodec {
       return generateCodec(shape, codecOf) ?? arrayCodec(shape);
     case 'struct':
       return generateCodec(shape, codecOf) ?? structCodec(shape);
-    case 'union': {
-      const members = membersOf(shape);
-      return { decode: groupDecoder(members), encode: unionEncoder(members, shape.byteSize) };
-    }
+    case 'union':
+      return { decode: groupDecoder(membersOf(shape)), encode: unionEncoder(shape, codecOf) };
   }
 }
 

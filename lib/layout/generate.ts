@@ -16,6 +16,9 @@ import {
 /** A part with more values than this keeps a codec of its own, as huge functions stay slow. */
 const MAX_INLINE_VALUES = 32;
 
+/** Code for some thousands of fields overflows the stack. */
+const MAX_FIELDS = 256;
+
 const FLOAT_METHODS: Partial<Record<string, string>> = { f32: 'Float32', f64: 'Float64' };
 
 /**
@@ -27,6 +30,7 @@ export function generateCodec(
   codecOf: (shape: Shape) => Codec,
 ): PartialCodec | undefined {
   if (shape.kind === 'array' && countValues(shape) > MAX_INLINE_VALUES) return undefined;
+  if (shape.kind !== 'array' && shape.fields.length > MAX_FIELDS) return undefined;
   const source = new CodecSource(codecOf);
   const record = source.addParts(shape, 0, 'value', []);
   const checks = source.checks.join('\n');

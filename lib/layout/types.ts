@@ -35,9 +35,11 @@ export interface Layout<Value = unknown, Input = Value> extends Typed<Value, Inp
    * once, outside the loop.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for an unknown name or index, or for padding.
    */
-  accessor<const Path extends readonly (string | number)[]>(
+  // Naming `Value` here, and not `Self`, would keep a `Layout<string>` from being a `Layout`.
+  accessor<Self extends Typed, const Path extends readonly (string | number)[]>(
+    this: Self,
     ...path: Path
-  ): Accessor<PartOf<Value, Path>, PartOf<Input, Path>>;
+  ): Accessor<PartOf<Infer<Self>, Path>, PartOf<InferInput<Self>, Path>>;
 }
 
 /** A number, a boolean or an address. It is little-endian and aligned to its size. */

@@ -1,9 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { zeroBytes } from './bytes';
-import type { Codec, Member } from './codec';
+import type { Codec } from './codec';
 import { Fault, notAnObject } from './fault';
+import { dataFieldsOf, type Field, type GroupShape, type Shape } from './shape';
 
-interface Given extends Member {
+/** A value, and where in the union it lies. */
+interface Part {
+  readonly offset: number;
+  readonly shape: Shape;
   readonly value: unknown;
 }
 
@@ -11,43 +15,64 @@ interface Given extends Member {
  * A union is written from one member. Several are accepted when they describe the same bytes, so
  * that a record which was read can be written back.
  */
-export function unionEncoder(members: readonly Member[], byteSize: number): Codec['encode'] {
+export function unionEncoder(union: GroupShape, codecOf: (shape: Shape) => Codec): Codec['encode'] {
+  const members = dataFieldsOf(union);
   const names = members.map((member) => member.name).join(', ');
   return (view, at, record) => {
     if (typeof record !== 'object' || record === null) return notAnObject(record);
     const given = givenMembers(members, record);
-    zeroBytes(view, at, byteSize);
-    if (given.length === 1) {
-      const [{ name, codec, value }] = given;
-      return codec.encode(view, at, value)?.within(name);
-    }
-    if (writeAgreeing(view, at, given)) return undefined;
+    const write = ({ offset, shape, value }: Part): Fault | undefined =>
+      codecOf(shape).encode(view, at + offset, value);
+    const readsBack = ({ offset, shape, value }: Part): boolean =>
+      isDeepStrictEqual(codecOf(shape).decode(view, at + offset), value);
+
+    zeroBytes(view, at, union.byteSize);
+    if (given.length === 1) return write(given[0])?.within(given[0].name);
+    const leaves = given.flatMap(leavesOf);
+    leaves.sort((a, b) => turnOf(a) - turnOf(b) || a.offset - b.offset);
+    for (const leaf of leaves) if (!readsBack(leaf)) write(leaf);
+    if (given.length > 0 && given.every(readsBack)) return undefined;
     const expected = given.length === 0 ? '' : ', or several that describe the same bytes';
     return new Fault(`an object with one of the members ${names}${expected}`, record);
   };
 }
 
-function givenMembers(members: readonly Member[], record: object): Given[] {
+function givenMembers(members: readonly Field[], record: object): (Field & Part)[] {
   const given = [];
-  for (const { name, offset, codec } of members) {
+  for (const { name, offset, shape } of members) {
     if (name in Object.prototype && !Object.hasOwn(record, name)) continue;
     const value = (record as Record<string, unknown>)[name];
-    if (value !== undefined) given.push({ name, offset, codec, value });
+    if (value !== undefined) given.push({ name, offset, shape, value });
   }
   return given;
 }
 
-/**
- * Reading can lose bits (of a NaN, a bool, text after a NUL), so no single member is sure to hold
- * them all. The members are laid over one another, largest first, until all read back as given.
- */
-function writeAgreeing(view: DataView, at: number, given: Given[]): boolean {
-  const readsBack = ({ codec, value }: Given): boolean =>
-    isDeepStrictEqual(codec.decode(view, at), value);
-  given.sort((a, b) => b.codec.byteSize - a.codec.byteSize);
-  for (const top of given) {
-    for (const { codec, value } of [...given, top]) codec.encode(view, at, value);
-    if (given.every(readsBack)) return true;
+/** The values in a part, without its padding, which may be another member's data. */
+function leavesOf(part: Part): Part[] {
+  const { offset, shape, value } = part;
+  const within = (step: string | number, start: number, child: Shape): Part[] =>
+    leavesOf({
+      offset: offset + start,
+      shape: child,
+      value: (value as Record<string, unknown> | undefined)?.[step],
+    });
+  if (shape.kind === 'struct' || shape.kind === 'union') {
+    return dataFieldsOf(shape).flatMap((field) => within(field.name, field.offset, field.shape));
   }
-  return false;
+  if (shape.kind !== 'array') return [part];
+  const { element, count } = shape;
+  if (element.kind === 'value' && /^[iu]/.test(element.type)) return [part];
+  return Array.from({ length: count }, (_, at) =>
+    within(at, at * element.byteSize, element),
+  ).flat();
+}
+
+/**
+ * Reading loses bits of bytes that are not UTF-8, of text after its NUL, and of a NaN, so those are
+ * written first and exact values over them. A bool comes last: any byte but 0 already serves.
+ */
+function turnOf({ shape, value }: Part): number {
+  if (shape.kind === 'chars') return typeof value === 'string' && value.includes('\ufffd') ? 0 : 1;
+  if (Number.isNaN(value)) return 2;
+  return typeof value === 'boolean' ? 4 : 3;
 }

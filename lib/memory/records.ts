@@ -41,8 +41,9 @@ export function allocateRecords(
   if (typeof values !== 'object' || typeof values?.[Symbol.iterator] !== 'function') {
     throw invalidType('values', 'an array, an iterable or a typed array', values);
   }
-  if (shape.kind === 'value' && shape.littleEndian && IS_SAME[shape.type]?.(values)) {
-    const bytes = plainBytes('values', values, 'a typed array');
+  // This also refuses a typed array that has been detached.
+  const bytes = types.isTypedArray(values) && plainBytes('values', values, 'a typed array');
+  if (bytes && shape.kind === 'value' && shape.littleEndian && IS_SAME[shape.type]?.(values)) {
     return allocator.allocate(layout, bytes.length / shape.byteSize).copyFrom(bytes);
   }
   const stages: Block[] = [];

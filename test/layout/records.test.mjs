@@ -210,6 +210,38 @@ describe('values', () => {
     );
   });
 
+  test.each([
+    { a: struct({ t: u8, v: u32 }), b: struct({ v: u32, t: u8 }) },
+    { a: struct({ on: bool, v: u16, w: u8 }), b: struct({ v: u16, on: bool, f: f32 }) },
+    { a: array(struct({ t: u8, v: u16 }), 2), b: struct({ v: u16, u: union({ x: u8, y: bool }) }) },
+    { text: struct({ type: u8, text: chars(7) }), move: array(u32, 2) },
+  ])('of a union are written back though one member pads where another has data', (members) => {
+    const layout = union(members);
+    const byte = fc.oneof(fc.constant(0), fc.nat(255));
+    fc.assert(
+      fc.property(fc.array(byte, { minLength: 8, maxLength: 8 }), (bytes) => {
+        const record = read(layout, Buffer.from(bytes).toString('hex'));
+        expect(read(layout, hexOf(layout, record))).toEqual(record);
+      }),
+    );
+  });
+
+  test('may have very many fields', () => {
+    const names = Array.from({ length: 17_000 }, (_, index) => `f${index}`);
+    const layout = struct(Object.fromEntries(names.map((name) => [name, u64])));
+    const record = Object.fromEntries(names.map((name, index) => [name, BigInt(index)]));
+    expect(read(layout, hexOf(layout, record))).toEqual(record);
+  });
+
+  test('cannot come from a view of a closed arena', () => {
+    const other = Arena.ofConfined();
+    const view = other.allocate(16).asTypedArray(Int32Array);
+    other.close();
+    for (const layout of [i32, f64]) {
+      expect(() => arena.allocateFrom(layout, view)).toThrowCode('CLOSED');
+    }
+  });
+
   test('of a union may give a member named like a method of every object', () => {
     expect(hexOf(union({ toString: u8, wide: u16 }), { wide: 0x0102 })).toBe('0201');
   });

@@ -97,7 +97,15 @@ test('the declarations compile in a strict project that has only the types of No
   const project = await install(tarball, ['--ignore-scripts']);
   project.link('@types');
   const imports = entryPoints.map((name, index) => `export * as entry${index} from '${name}';`);
-  for (const file of ['use.cts', 'use.mts']) project.write(file, imports.join('\n'));
+  const use = `
+    import { Arena, chars, type Layout, struct } from 'offheap-arena';
+    const name: Layout<string> = chars(8);
+    const Named = struct({ name });
+    const segment = Arena.ofAuto().allocate(Named);
+    export const text: string = Named.accessor('name').get(segment);
+    // @ts-expect-error
+    Named.accessor('name').set(segment, 0, 1);`;
+  for (const file of ['use.cts', 'use.mts']) project.write(file, [...imports, use].join('\n'));
   const flags = [
     '--strict',
     '--noEmit',
