@@ -6,6 +6,8 @@ import { View, ViewList } from './views';
 export interface Owner {
   /** Who gave out the scope's `head`, and may be asked to take it back. */
   readonly issuer?: object;
+  /** A brief scope keeps all its views, since one that has been collected counts as escaped. */
+  readonly isBrief?: boolean;
   /** Why the memory is gone, as the start of a sentence: `The confined arena "a" is closed`. */
   describeEnd(): string;
   /** Takes the memory back. Called once, when the scope is closed and its last pin released. */
@@ -99,7 +101,7 @@ export class Scope {
   expose(extent: Extent, position: number, byteSize: number): ArrayBuffer {
     const view = new View(extent, position, byteSize, this);
     const buffer = view.get()!;
-    (this.views ??= new ViewList()).add(view);
+    (this.views ??= new ViewList(this.owner.isBrief)).add(view);
     return buffer;
   }
 

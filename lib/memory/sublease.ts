@@ -21,6 +21,7 @@ export function sublease(parent: MemorySegment, ending: string): Sublease {
   let isBack = false;
   outer.pin();
   const scope = new Scope({
+    isBrief: true,
     describeEnd: () => ending,
     reclaim() {
       isBack = true;

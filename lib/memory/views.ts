@@ -66,7 +66,10 @@ export class ViewList {
   private views: View[] = [];
   private pruneAt = STRONG_VIEWS;
 
+  constructor(private readonly keepsAll = false) {}
+
   add(view: View): void {
+    if (this.keepsAll) return void this.views.push(view);
     if (this.views.length === this.pruneAt) {
       this.views = this.views.filter((each) => each.weaken());
       this.pruneAt = 2 * this.views.length + STRONG_VIEWS;

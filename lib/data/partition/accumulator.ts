@@ -69,7 +69,7 @@ export class SortBufferAccumulator {
   /** Flushes, after any call that is still waiting, and gives the memory back. Safe to repeat. */
   close(): Promise<void> | undefined {
     if (!this.#isAlive) return undefined;
-    if (this.#waiting !== undefined) return this.#waiting.then(() => this.close());
+    if (this.#waiting && !this.#isFlushing) return this.#waiting.then(() => this.close());
     this.#checkReady();
     return this.#deliver(this.#drainAndRelease());
   }
@@ -110,6 +110,11 @@ export class SortBufferAccumulator {
 
   *#drain(): Pages {
     if (this.#store.isEmpty) return;
+    yield* this.#storedPages();
+    this.#store.reset();
+  }
+
+  *#storedPages(): Pages {
     this.#store.finish();
     const partitionCount = this.#isBroadcast ? 1 : this.#settings.partitionCount;
     for (let partition = 0; partition < partitionCount;) {
@@ -117,11 +122,10 @@ export class SortBufferAccumulator {
       if (page === undefined) partition++;
       else yield page;
     }
-    this.#store.reset();
   }
 
   *#drainAndRelease(): Pages {
-    yield* this.#drain();
+    yield* this.#storedPages();
     this.release();
   }
 

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { Arena, MemoryManager } from 'offheap-arena';
 import { SortBufferAccumulator } from 'offheap-arena/data';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { runNode } from '../../support/child.mjs';
+import { inChild, runNode } from '../../support/child.mjs';
 import { KiB, times } from '../support/records.mjs';
 import { appends, copyOf, PARTITION_COUNT } from './support.mjs';
 
@@ -153,4 +153,39 @@ test('the example shuffles every payment to a worker', async () => {
   expect(stdout).toMatch(
     /3336 .*3336 .*3335 .*Sent 499900000 cents; the workers received 499900000/s,
   );
+});
+
+test('close() from onPage is refused after an asynchronous page too', async () => {
+  const accumulator = new SortBufferAccumulator({
+    partitionCount: 2,
+    pageCount: 2,
+    onPage: ({ partition }) => (partition === 0 ? Promise.resolve() : accumulator.close()),
+  });
+  for (const partition of [0, 1]) accumulator.append(partition, Buffer.from('a'));
+  await expect(accumulator.flush()).rejects.toMatchObject({ code: 'ERR_OFFHEAP_INVALID_ARGUMENT' });
+});
+
+test('an exact budget is enough for many dropped views, and for a pin on the last page', async () => {
+  const result = await inChild(async ({ lib: { MemoryManager }, require, sleep }) => {
+    const { SortBufferAccumulator } = require('offheap-arena/data');
+    const memory = new MemoryManager({ byteSize: 65536 });
+    let count = 0;
+    let pin;
+    const accumulator = new SortBufferAccumulator({
+      partitionCount: 2,
+      pageCount: 2,
+      memory,
+      async onPage({ partition, segment }) {
+        for (let at = 0; at < segment.byteSize; at += 8)
+          count += segment.asSlice(at, 8).asBuffer()[0];
+        if (partition === 1) pin = segment.pin();
+        await sleep(1).then(globalThis.gc);
+      },
+    });
+    for (let id = 0; id < 200; id++) accumulator.append(id % 2, Buffer.alloc(8, 1));
+    await accumulator.close();
+    pin.release();
+    return [count, memory.availableBytes];
+  });
+  expect(result).toEqual([200, 65536]);
 });
