@@ -65,18 +65,33 @@ export class Receiver {
   /** A pointer into an argument becomes a slice of it, and so cannot outlive the memory. */
   segmentAt(address: bigint | null, byteSize: number): MemorySegment {
     if (address === null) return MemorySegment.NULL;
-    for (const { held } of this.callers) {
-      for (const argument of held) {
-        const offset = Number(address - argument.address);
-        if (offset >= 0 && offset + Math.max(byteSize, 1) <= argument.byteSize) {
-          const { scope, extent, start, isReadOnly } = argument;
-          const window = isReadOnly ? extent.asReadOnly() : extent;
-          return segmentInternals.create(scope, window, start + offset, byteSize);
-        }
-      }
+    const argument = this.argumentAround(address, byteSize);
+    if (argument !== undefined) {
+      const { scope, extent, start, isReadOnly } = argument;
+      const position = start + Number(address - argument.address);
+      const window = isReadOnly ? extent.asReadOnly() : extent;
+      return segmentInternals.create(scope, window, position, byteSize);
     }
     if (byteSize === 0 || !this.isTransient) return unsafe.segmentAt(address, byteSize);
     return foreignSegment(address, byteSize, (this.scope ??= new Scope(RETURNED_CALLBACK)));
+  }
+
+  /**
+   * The argument that holds the bytes, or else one that was cut from the memory that does: a pointer
+   * that C gave earlier has few bytes or none, and C walks on from it.
+   */
+  private argumentAround(address: bigint, byteSize: number): Held | undefined {
+    let neighbour: Held | undefined;
+    for (const { held } of this.callers) {
+      for (const argument of held) {
+        const offset = Number(address - argument.address);
+        if (offset >= 0 && offset + Math.max(byteSize, 1) <= argument.byteSize) return argument;
+        const { extent } = argument;
+        const position = argument.start + offset;
+        if (position >= extent.start && position + byteSize <= extent.end) neighbour ??= argument;
+      }
+    }
+    return neighbour;
   }
 
   close(): void {
@@ -84,7 +99,8 @@ export class Receiver {
   }
 }
 
-const RETURNED_CALLBACK = {
+/** The owner of C's own memory that a callback is given. No pin can keep that. */
+export const RETURNED_CALLBACK = {
   describeEnd: () => 'The callback that was given this segment has returned',
   reclaim() {},
 };

@@ -1,10 +1,10 @@
 import { invalidType, misuse, unsupported } from '../errors';
 import { SegmentAllocator } from '../memory/allocator';
 import { ExtentKind } from '../memory/extent';
-import type { Scope } from '../memory/scope';
+import type { Scope, Span } from '../memory/scope';
 import { type MemorySegment, segmentInternals } from '../memory/segment';
 import { bytesOver } from '../memory/span';
-import { Call, calls, Receiver } from './call';
+import { Call, calls, Receiver, RETURNED_CALLBACK } from './call';
 import { koffi, type KoffiFunction } from './koffi';
 import { plainCaller } from './plain-call';
 import { type Plan, planOf } from './signature';
@@ -83,10 +83,10 @@ async function callLater(target: Target, values: unknown[]): Promise<unknown> {
   scope.pin();
   try {
     const converted = convertArguments(plan, values, call);
-    if (call.held.some(({ extent }) => extent.kind === ExtentKind.Wrapped)) {
+    if (!call.held.every(canBeKept)) {
       throw unsupported(
-        `An asynchronous call to ${plan.name} cannot point into a wrapped buffer, which could be ` +
-          'detached meanwhile; copy it into an arena',
+        `An asynchronous call to ${plan.name} cannot point into a wrapped buffer or a callback's ` +
+          'argument, which could be gone meanwhile; copy it into an arena',
       );
     }
     const destination = allocateResult(target, values[0], call);
@@ -96,6 +96,10 @@ async function callLater(target: Target, values: unknown[]): Promise<unknown> {
     call.release();
     scope.unpin();
   }
+}
+
+function canBeKept({ scope, extent }: Span): boolean {
+  return extent.kind !== ExtentKind.Wrapped && scope.owner !== RETURNED_CALLBACK;
 }
 
 function convertArguments(plan: Plan, values: unknown[], call: Call): unknown[] {

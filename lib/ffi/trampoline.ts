@@ -54,11 +54,15 @@ function freeRetired(): void {
 }
 
 // koffi does not take back the entry points of a worker that ends.
+function freeAll(): void {
+  if (calls.current !== undefined || calls.running.size > 0) return;
+  for (const { address } of [...live, ...retired.keys()]) koffi.unregister(address);
+  live.clear();
+  retired.clear();
+}
+
 if (!isMainThread) {
-  process.once('exit', () => {
-    if (calls.current !== undefined || calls.running.size > 0) return;
-    for (const { address } of [...live, ...retired.keys()]) koffi.unregister(address);
-    live.clear();
-    retired.clear();
-  });
+  process.on('exit', freeAll);
+  // It goes to the back of the line, as the worker's own listeners may still call C.
+  process.on('beforeExit', () => process.off('exit', freeAll).on('exit', freeAll));
 }

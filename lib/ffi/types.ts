@@ -35,7 +35,7 @@ export interface ForeignFunction<S extends Signature = Signature> {
   (...values: Arguments<S>): Outcome<S>;
   /**
    * Makes the call on a thread of Node's pool. It rejects where the plain call throws, and with
-   * `ERR_OFFHEAP_UNSUPPORTED` for a variadic function or a pointer into a wrapped buffer.
+   * `ERR_OFFHEAP_UNSUPPORTED` for a variadic function, or a segment that no pin can keep.
    */
   readonly async: (...values: Arguments<S>) => Promise<Outcome<S>>;
 }

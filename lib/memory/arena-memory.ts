@@ -174,6 +174,15 @@ export class ArenaMemory implements Owner {
     this.actions.add(action);
   }
 
+  /** As `onClose`, but `action` also waits for the last pin. */
+  onFree(action: () => void): void {
+    // These never close, and a pin keeps them from being collected.
+    if (this.kind === 'auto' || this.kind === 'global') return this.onClose(action);
+    const actions = new CloseActions(this.label);
+    actions.add(action);
+    this.whenReclaimed(() => actions.runUnasked());
+  }
+
   /** `cleanUp` must not refer to this object, or it is never collected. */
   whenDropped(cleanUp: () => void): void {
     this.isWatched = true;

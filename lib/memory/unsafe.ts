@@ -1,4 +1,4 @@
-import { checkInteger } from '../checks';
+import { checkFunction, checkInteger } from '../checks';
 import { invalidType, invalidValue, outOfMemory } from '../errors';
 import { Arena } from './arena';
 import { checkFitsBuffer } from './block';
@@ -11,20 +11,27 @@ const ADDRESS_SPACE = 2n ** 64n;
 /** What can crash the process if it is told a lie. */
 export const unsafe = Object.freeze({
   /**
-   * A segment over memory that you vouch for. It dies with `arena`, by default the global one, and
-   * nothing frees it: use `arena.onClose` for that.
+   * A segment over memory that you vouch for. It dies with `arena`, by default the global one.
+   * @param cleanUp Frees the memory. Unlike a close action, it waits for the arena's last pin. What
+   * it throws becomes a process warning.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for bytes at address 0; `ERR_OFFHEAP_CLOSED`
    */
-  segmentAt(address: bigint, byteSize: number, arena: Arena = Arena.global()): MemorySegment {
+  segmentAt(
+    address: bigint,
+    byteSize: number,
+    arena: Arena = Arena.global(),
+    cleanUp?: () => void,
+  ): MemorySegment {
     if (typeof address !== 'bigint') throw invalidType('address', 'a bigint', address);
     checkInteger('byteSize', byteSize);
     const lowest = byteSize === 0 ? 0n : 1n;
     if (address < lowest || address + BigInt(Math.max(byteSize, 1)) > ADDRESS_SPACE) {
       throw invalidValue('address', `from ${lowest} to the end of a 64-bit address space`, address);
     }
-    const scope = Arena.memoryOf(arena)?.scope;
-    if (scope === undefined) throw invalidType('arena', 'an Arena', arena);
-    scope.check();
+    const memory = Arena.memoryOf(arena);
+    if (memory === undefined) throw invalidType('arena', 'an Arena', arena);
+    if (cleanUp !== undefined) checkFunction('cleanUp', cleanUp);
+    memory.scope.check();
     checkFitsBuffer(byteSize);
 
     let window = EMPTY_WINDOW;
@@ -34,6 +41,7 @@ export const unsafe = Object.freeze({
       window = windowOver(buffer);
     }
     const extent = new Extent(ExtentKind.Foreign, window, 0, byteSize, 0, address);
-    return segmentInternals.create(scope, extent, 0, byteSize);
+    if (cleanUp !== undefined) memory.onFree(cleanUp);
+    return segmentInternals.create(memory.scope, extent, 0, byteSize);
   },
 });

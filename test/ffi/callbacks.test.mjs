@@ -135,3 +135,33 @@ test.runIf(canCompile)('C may keep a callback, and call it from a thread of its 
   };
   expect(await inChild(use, { data: path })).toEqual([2, 21, 'ERR_OFFHEAP_CLOSED']);
 });
+
+test("C's own memory in a callback is refused to an asynchronous call", async () => {
+  const arena = testArena();
+  const strlen = libc.function('strlen', { parameters: [pointer], result: u64 });
+  let late;
+  const start = callback(arena, { parameters: [pointerTo(i32)] }, (it) => {
+    late = strlen.async(it);
+  });
+  functionAt(start, { parameters: [pointer] })(arena.allocate(4).address);
+  await expect(late).rejects.toMatchObject({ code: 'ERR_OFFHEAP_UNSUPPORTED' });
+});
+
+test("a callback still works in a worker's exit listener", async () => {
+  const result = await inChild(async ({ require }) => {
+    const answer = new Int32Array(new SharedArrayBuffer(4));
+    const source = `
+      const { Arena, i32 } = require('offheap-arena');
+      const { callback, functionAt } = require('offheap-arena/ffi');
+      const { workerData } = require('node:worker_threads');
+      const call = functionAt(callback(Arena.global(), { result: i32 }, () => 7), { result: i32 });
+      process.on('exit', () => (workerData[0] = call()));`;
+    const { Worker } = require('node:worker_threads');
+    await require('node:events').once(
+      new Worker(source, { eval: true, workerData: answer }),
+      'exit',
+    );
+    return answer[0];
+  });
+  expect(result).toBe(7);
+});

@@ -231,3 +231,12 @@ describe.runIf(canCompile)('with a compiled library', () => {
     expect(await inChild(readLate, { data: path })).toEqual([[0x01010101], 0]);
   });
 });
+
+test('a pointer that C derives from a returned pointer dies with the first segment', () => {
+  const arena = Arena.ofConfined();
+  const strchr = libc.function('strchr', { parameters: [pointer, i32], result: pointerTo(u8) });
+  const semicolon = strchr(strchr(arena.allocateString('a,b;c'), 44), 59);
+  expect(semicolon.get(u8)).toBe(59);
+  arena.close();
+  expect(semicolon.isAlive).toBe(false);
+});

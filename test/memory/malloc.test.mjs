@@ -135,3 +135,14 @@ test('realloc moves away from a buffer that has escaped', async () => {
   expect([escaped.length, escaped.includes(2)]).toEqual([100, false]);
   free(segment);
 });
+
+test('foreign memory is cleaned up once its arena is closed and its last pin released', () => {
+  const block = calloc(4, 4);
+  const arena = Arena.ofConfined();
+  expect(() => unsafe.segmentAt(block.address, 16, arena, 'free')).toThrowCode('INVALID_ARGUMENT');
+  const pin = unsafe.segmentAt(block.address, 16, arena, () => free(block)).pin();
+  arena.close();
+  expect(block.isAlive).toBe(true);
+  pin.release();
+  expect(block.isAlive).toBe(false);
+});
