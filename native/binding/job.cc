@@ -131,6 +131,12 @@ Napi::Value CancelRun(const Napi::CallbackInfo& info) {
   return info.Env().Null();
 }
 
+Napi::Value WaitForUserPages(const Napi::CallbackInfo& info) {
+  const std::shared_ptr<Run> run = Unwrap<Run>(info[0]);
+  const auto lock = run->LockUserPages();
+  return info.Env().Null();
+}
+
 Napi::Value SpilledBytes(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), static_cast<double>(Unwrap<Run>(info[0])->spill().size()));
 }
@@ -210,6 +216,7 @@ void ExportRun(Napi::Object exports) {
   Export<FreeHidden>(exports, "freeHidden");
   Export<CreateRun>(exports, "createRun");
   Export<CancelRun>(exports, "cancelRun");
+  Export<WaitForUserPages>(exports, "waitForUserPages");
   Export<SpilledBytes>(exports, "spilledBytes");
   Export<CloseSpillFile>(exports, "closeSpillFile");
 }

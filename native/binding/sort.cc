@@ -85,6 +85,7 @@ Napi::Value SortRecordSlots(const Napi::CallbackInfo& info) {
   if (key.format().fixed_size == 0) throw std::out_of_range("slots of no fixed size");
   Slots slots(BytesListArgument(info[1]), key.format().fixed_size, SizeArgument(info[2]));
   return StartJob(info, [key, slots = std::move(slots)](Run& run) -> JobResult {
+    const auto lock = run.LockUserPages();
     SortSlots(run, slots, KeyWords(key));
     return {};
   });
@@ -96,6 +97,7 @@ Napi::Value SortPrefixSlots(const Napi::CallbackInfo& info) {
   Slots slots(BytesListArgument(info[1]), prefix_size + PrefixWords::kPointerSize,
               SizeArgument(info[2]));
   return StartJob(info, [prefix_size, has_rest, slots = std::move(slots)](Run& run) -> JobResult {
+    const auto lock = run.LockUserPages();
     SortSlots(run, slots, PrefixWords(slots, prefix_size, has_rest));
     return {};
   });

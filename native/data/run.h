@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 #include <functional>
+#include <mutex>
 #include <string>
 #include <utility>
 
@@ -29,6 +30,9 @@ class Run {
     if (is_cancelled_.load(std::memory_order_relaxed)) throw Cancelled{};
   }
 
+  // For a job that writes to the user's memory. It must look for Cancel before its first write.
+  std::unique_lock<std::mutex> LockUserPages() { return std::unique_lock(user_pages_); }
+
   // Runs tasks 0 to `count` - 1, handed out in order, on this thread and on others that have ended
   // when it returns. The system may give fewer threads, so a task must not wait for a later one.
   // After an exception or Cancel no task starts, and the first exception is thrown here.
@@ -37,6 +41,7 @@ class Run {
  private:
   const size_t threads_;
   std::atomic<bool> is_cancelled_{false};
+  std::mutex user_pages_;
   SpillFile spill_;
 };
 

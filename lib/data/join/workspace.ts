@@ -92,6 +92,12 @@ export class Workspace {
   /** Replaces the buffers, which must be idle, with ones that hold a record of this size. */
   fitBuffers(recordByteSize: number): void {
     this.#replace(() => this.#allocateBuffers(recordByteSize, false));
+    // Others on the same manager must not take what `reopen` will need for such records.
+    const { byteSize, laneCount, inputs } = this.buffers;
+    const buffers = this.#bufferBytes + (2 - inputs.length) * laneCount * byteSize;
+    const needed = buffers + this.#slabSizeFor(byteSize);
+    const memory = this.#memory;
+    memory.reserve(Math.max(Math.min(needed, memory.usedBytes + this.#room), this.#minByteSize));
   }
 
   /**
@@ -103,10 +109,8 @@ export class Workspace {
     this.#replace(() => {
       for (const slab of this.slabs.splice(0)) slab.free();
       this.#allocateBuffers(recordByteSize, true);
-      // A chunk keeps half of its pages for its table, and must still hold any record.
-      const forChunk = 2 * recordByteSize + (this.laneCount + 5) * this.pageSize;
       const wanted = Math.min(this.#minSlabSize + tableByteSize, this.#room, MAX_SLAB_SIZE);
-      this.#addSlab(Math.max(wanted, this.#minSlabSize, forChunk));
+      this.#addSlab(Math.max(wanted, this.#slabSizeFor(recordByteSize)));
     });
   }
 
@@ -123,9 +127,17 @@ export class Workspace {
     return (this.laneCount * this.partitionCount + 1) * this.pageSize;
   }
 
+  /** A chunk keeps half of its pages for its table, and must still hold any record. */
+  #slabSizeFor(recordByteSize: number): number {
+    return Math.max(2 * recordByteSize + (this.laneCount + 5) * this.pageSize, this.#minSlabSize);
+  }
+
+  get #bufferBytes(): number {
+    return this.#allBuffers().reduce((sum, buffer) => sum + buffer.byteSize, 0);
+  }
+
   get #room(): number {
-    const held = this.#allBuffers().reduce((sum, buffer) => sum + buffer.byteSize, 0);
-    const kept = Math.max(this.#bufferAllowance - held, 0) + this.#sourceAllowance;
+    const kept = Math.max(this.#bufferAllowance - this.#bufferBytes, 0) + this.#sourceAllowance;
     return this.#memory.availableBytes - kept;
   }
 

@@ -27,6 +27,7 @@ export const native = addon as {
 
   createRun(threads: number, tempDir: string): Handle<'run'> | undefined;
   cancelRun(run: Handle<'run'>): void;
+  waitForUserPages(run: Handle<'run'>): void;
   spilledBytes(run: Handle<'run'>): number;
   closeSpillFile(run: Handle<'run'>): Job;
 };

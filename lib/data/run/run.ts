@@ -68,6 +68,12 @@ export class Run<Counts extends object = object> {
     for (const listener of this.#stopListeners) listener();
   }
 
+  /** As `stop`, and blocks until no job is writing to the user's pages. */
+  halt(reason: unknown): void {
+    this.stop(reason);
+    if (this.#handle) native.waitForUserPages(this.#handle);
+  }
+
   onStop(listener: () => void): void {
     this.#stopListeners.add(listener);
   }

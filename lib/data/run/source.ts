@@ -4,6 +4,8 @@ import { type MemorySegment, segmentInternals } from '../../memory/segment';
 import type { Cursor } from '../schema/cursor';
 import { MAX_RECORD_BYTE_SIZE, type RecordFormat } from '../schema/format';
 import { ignore, type Run } from './run';
+import { ResultStream } from './stream';
+import { iterateWebStream, isWebStream } from './web-stream';
 
 /** The clock is read after this many records or bytes, whichever comes first. */
 const STRIDE_RECORDS = 128;
@@ -18,6 +20,9 @@ interface Destroyable {
 }
 
 type Records = Partial<Iterable<unknown> & AsyncIterable<unknown>> & Destroyable;
+
+/** A result that is dropped half read must not keep its source's arena from being freed. */
+const dropped = new FinalizationRegistry<Loan>((loan) => loan.release());
 
 /** Serializes a caller's records, a buffer at a time. It reads nothing until it is asked to. */
 export class Source {
@@ -76,14 +81,19 @@ export class Source {
     return this.#array?.length;
   }
 
+  /** Pins a segment until `close`. @throws `ERR_OFFHEAP_CLOSED` */
+  pin(): void {
+    if (this.#segment === undefined) return;
+    this.#loan = borrow(this.#segment);
+    if (this.#loan.isNative) dropped.register(this, this.#loan, this);
+  }
+
   /**
    * Takes up to `maxCount` records where they lie, if the source is a segment of native memory.
    * The bytes stay until the run ends. They must not be written to, and the user may change them.
    */
   takeInPlace(maxCount = Infinity): Uint8Array | undefined {
-    if (this.#segment === undefined) return undefined;
-    this.#loan ??= borrow(this.#segment);
-    return this.#loan.isNative ? this.#takeFromSegment(this.#loan, maxCount) : undefined;
+    return this.#loan?.isNative ? this.#takeFromSegment(this.#loan, maxCount) : undefined;
   }
 
   /**
@@ -118,19 +128,27 @@ export class Source {
 
   /** Lets go of the source, read or not. No job may be using its bytes. */
   async close(): Promise<void> {
+    dropped.unregister(this);
     this.#loan?.release();
     this.#held = NOTHING;
     if (this.isDone || this.#segment) return;
     this.isDone = true;
-    if (this.#isAsync) this.#records.destroy?.();
-    const ending = Promise.resolve(this.#open().return?.());
+    if (this.#records instanceof ResultStream) return this.#records.close();
+    const isUnread = this.#iterator === undefined;
+    const ending = this.#return();
     // A generator that is waiting ends only once its wait does, which may be never.
     if (this.#isAwaited) ending.catch(ignore);
-    else await ending;
+    else await (isUnread ? ending.catch(ignore) : ending);
+  }
+
+  async #return(): Promise<void> {
+    if (this.#isAsync) this.#records.destroy?.();
+    await this.#open().return?.();
   }
 
   #open(): Iterator<unknown> | AsyncIterator<unknown> {
     const records = this.#records;
+    if (isWebStream(records)) return (this.#iterator ??= iterateWebStream(records));
     return (this.#iterator ??= records[this.#isAsync ? Symbol.asyncIterator : Symbol.iterator]!());
   }
 

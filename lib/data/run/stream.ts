@@ -147,6 +147,7 @@ export class ResultStream<Row, Raw, Counts extends object> implements RecordStre
   ): AsyncGenerator<Item, undefined> {
     const run = this.#run;
     run.open();
+    for (const source of this.#plan.sources) source.pin();
     for await (const batch of this.#plan.produce(isRaw)) {
       run.throwIfStopped();
       run.outputRecords += batch.count;

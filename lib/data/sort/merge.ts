@@ -38,6 +38,8 @@ export async function merge(
   }
   run.counts.mergePasses++;
   const { merger } = openMerger(run, key, runs);
+  // Another user of the manager could otherwise take the room for the output first.
+  memory.reserve(memory.usedBytes + largestByteSize);
   return {
     largestByteSize,
     read: (into) => run.job((handle) => native.readMerger(handle, merger, into)),

@@ -7,7 +7,8 @@ export type StageRecord<Ref> = (record: Ref, stage: Stage) => number;
 
 /** Compares records by their normalized keys, wherever they come from. */
 export class SerializedOrder {
-  readonly #stages = [new Stage(), new Stage()];
+  /** Taken while in use, because a getter may compare other records. */
+  #idleStages: Stage[] | undefined;
   readonly #normalizers: Normalizer[];
 
   constructor(key: Key) {
@@ -15,9 +16,11 @@ export class SerializedOrder {
   }
 
   compare<Ref>(a: Ref, b: Ref, stageRecord: StageRecord<Ref>): -1 | 0 | 1 {
-    const stages = this.#stages;
+    const stages = this.#idleStages ?? [new Stage(), new Stage()];
+    this.#idleStages = undefined;
     const aByteSize = stageRecord(a, stages[0]);
     const bByteSize = stageRecord(b, stages[1]);
+    this.#idleStages = stages;
     const x = this.#normalizers[0].normalize(stages[0].cursor, aByteSize);
     const y = this.#normalizers[1].normalize(stages[1].cursor, bByteSize);
     // Neither key is a prefix of the other.

@@ -197,10 +197,13 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     this.#storage.reset();
   }
 
-  /** Ends the sorter, and makes a `sort` at work reject. It releases no page. Safe to repeat. */
+  /**
+   * Ends the sorter. A `sort` at work rejects, and this blocks until it has left the pages, which
+   * are not released. Safe to repeat.
+   */
   close(): void {
     this.#isClosed = true;
-    this.#sorting?.stop(closed('The sorter was closed while it was sorting'));
+    this.#sorting?.halt(closed('The sorter was closed while it was sorting'));
     this.#size = 0;
     this.#storage.reset();
   }
