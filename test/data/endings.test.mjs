@@ -107,6 +107,26 @@ test('a join of large records finishes though another takes the rest of its mana
   memory.close();
 });
 
+test('a sort keeps room for its output, whenever another takes the rest of its manager', async () => {
+  const Large = schema({ k: u32, body: bytes });
+  const body = Buffer.alloc(40_000);
+  const records = Array.from({ length: 150 }, (_, k) => ({ k, body }));
+  for (let delay = 0; delay < 8; delay++) {
+    const memory = new MemoryManager({ byteSize: 2 ** 22 });
+    const takeRest = () => memory.reserve('other', memory.availableBytes);
+    async function onProgress({ phase, inputRecords }) {
+      if (phase !== 'reading' || inputRecords < records.length) return;
+      memory.releaseAll('other');
+      for (let step = 0; step < delay; step++) await undefined;
+      takeRest();
+    }
+    const rows = sort(records, { schema: Large, by: 'k', memory, onProgress }).toArray();
+    takeRest();
+    expect(await rows).toHaveLength(records.length);
+    memory.close();
+  }
+});
+
 test('a getter may use the comparator that is reading it', () => {
   const { compare } = new KeyComparator(order);
   const five = {

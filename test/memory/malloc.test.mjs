@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import * as lib from 'offheap-arena';
 import { expect, test } from 'vitest';
+import { inChild } from '../support/child.mjs';
 
 const { Arena, calloc, free, malloc, MemorySegment, memoryUsage, realloc, unsafe } = lib;
 const size = fc.oneof(fc.nat(100), fc.nat(10_000), fc.nat(3_000_000));
@@ -145,4 +146,21 @@ test('foreign memory is cleaned up once its arena is closed and its last pin rel
   expect(block.isAlive).toBe(true);
   pin.release();
   expect(block.isAlive).toBe(false);
+});
+
+test('foreign memory of an auto arena is cleaned up at collection, and a throw only warns', async () => {
+  const warnings = await inChild(async ({ lib: { Arena, unsafe }, collectUntil }) => {
+    const codes = [];
+    process.on('warning', ({ code }) => codes.push(code));
+    const fail = () => {
+      throw new Error('not freed');
+    };
+    const arena = Arena.ofConfined();
+    unsafe.segmentAt(8n, 0, arena, fail);
+    arena.close();
+    unsafe.segmentAt(8n, 0, Arena.ofAuto(), fail);
+    await collectUntil(() => codes.length === 2);
+    return codes;
+  });
+  expect(warnings).toEqual(Array(2).fill('ERR_OFFHEAP_CLOSE_ACTION'));
 });
