@@ -2,9 +2,21 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import * as structure from './scripts/lint-structure.mjs';
 
 /** The folders of lib/, highest first. Each may import only from those after it. */
-const layers = ['ffi', 'data', 'managed', 'memory', 'layout', 'tracking', 'retry'];
+const layers = [
+  'ffi',
+  'collections',
+  'data',
+  'schema',
+  'budget',
+  'pool',
+  'memory',
+  'layout',
+  'tracking',
+  'retry',
+];
 
 /** Forbids `files` every kind of import of a path that matches `regex`, or of the package itself. */
 function forbid(files, regex, message, ignores = []) {
@@ -23,7 +35,7 @@ const importOrder = layers.map((layer, depth) => {
 });
 
 export default defineConfig(
-  { ignores: ['dist', 'build', 'bench/build', 'prebuilds'] },
+  { ignores: ['dist', 'build', 'bench/build', 'prebuilds', 'coverage'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
@@ -31,7 +43,10 @@ export default defineConfig(
     files: ['lib/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { structure: { rules: structure.rules } },
     rules: {
+      'structure/no-cycle': 'error',
+      'structure/max-files': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },

@@ -41,7 +41,7 @@ need_prebuild() {
     need_debian g++-aarch64-linux-gnu
     compiler=aarch64-linux-gnu-g++
   fi
-  PREBUILD_ARCH=$1 CXX=$compiler CXXFLAGS=-Werror npm run --silent prebuild
+  PREBUILD_ARCH=$1 CXX=$compiler CXXFLAGS=-Werror npm run --silent build:binary
 }
 
 # each_source linux|win COMMAND...: runs COMMAND on each C++ source of that system, on all cores.

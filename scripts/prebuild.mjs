@@ -1,10 +1,9 @@
 // Builds a stripped binary that other machines can load, as prebuilds/<platform>/offheap_arena.node.
 // PREBUILD_ARCH names another processor to build for, and CXX the compiler for it.
-//
-// This is the `postprebuild` script of package.json, because npm also runs `prebuild` before `build`.
 import { copyFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import './dependencies.mjs';
 import { writeOldGlibc } from './old-glibc.mjs';
 import { nodeGyp, root, run } from './run.js';
 

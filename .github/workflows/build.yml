@@ -37,7 +37,7 @@ jobs:
           docker run --rm --init --env CI --volume "$PWD:/package" --workdir /package
           ${{ matrix.image }} sh -ec '
           if command -v apk; then apk add g++ make python3; fi;
-          npm run prebuild;
+          npm run build:binary;
           npm test'
       - uses: actions/upload-artifact@v4
         with:
@@ -58,7 +58,7 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - run: npm run prebuild
+      - run: npm run build:binary
       - run: npm test
       - uses: actions/upload-artifact@v4
         with:

@@ -1,5 +1,6 @@
-import { Scope, type Span } from '../memory/scope';
-import { MemorySegment, segmentInternals } from '../memory/segment';
+import { Scope } from '../memory/lifetime/scope';
+import type { Span } from '../memory/lifetime/span';
+import { MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { unsafe } from '../memory/unsafe';
 
 /** A segment that C has been given, with the address that it had. */

@@ -1,7 +1,7 @@
 import { checkFunction } from '../checks';
 import { closed, invalidType, misuse } from '../errors';
 import { Arena, type MemorySegment } from '../memory';
-import type { Scope } from '../memory/scope';
+import type { Scope } from '../memory/lifetime/scope';
 import { Call, calls, foreignSegment, PLAIN_CALL, Receiver } from './call';
 import { cString } from './recipes';
 import { type Plan, planOf } from './signature';
@@ -70,7 +70,7 @@ class Relay {
   #answer(values: unknown[]): unknown {
     const callers = this.#findCallers();
     try {
-      return this.#run(values, callers);
+      return this.#piece(values, callers);
     } catch (error) {
       for (const call of callers) call.fail(error);
       if (callers.length === 0) {
@@ -90,7 +90,7 @@ class Relay {
     return [...calls.running].filter((call) => call.held.some((it) => it.address === address));
   }
 
-  #run(values: unknown[], callers: Call[]): unknown {
+  #piece(values: unknown[], callers: Call[]): unknown {
     const { name, parameters, result } = this.plan;
     const handler = this.handler.deref();
     if (!handler?.scope.isOpen) {

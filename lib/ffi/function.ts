@@ -1,12 +1,12 @@
 import { invalidType, misuse, unsupported } from '../errors';
-import { SegmentAllocator } from '../memory/allocator';
-import { ExtentKind } from '../memory/extent';
-import type { Scope, Span } from '../memory/scope';
-import { type MemorySegment, segmentInternals } from '../memory/segment';
-import { bytesOver } from '../memory/span';
+import { SegmentAllocator } from '../memory/arena/allocator';
+import { ExtentKind } from '../memory/blocks/extent';
+import type { Scope } from '../memory/lifetime/scope';
+import { bytesOver, type Span } from '../memory/lifetime/span';
+import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { Call, calls, Receiver, RETURNED_CALLBACK } from './call';
-import { koffi, type KoffiFunction } from './koffi';
-import { plainCaller } from './plain-call';
+import { koffi } from './koffi';
+import { plainCaller, type Target } from './plain-call';
 import { type Plan, planOf } from './signature';
 import { runInPool } from './thread-pool';
 import type { ForeignFunction, Signature } from './types';
@@ -44,13 +44,6 @@ export function bindFunction<S extends Signature>(
   const async = (...values: unknown[]): Promise<unknown> => callLater(target, values);
   const bound = Object.assign(plainCaller(target, general) ?? general, { async });
   return Object.defineProperty(bound, 'name', { value: name }) as unknown as ForeignFunction<S>;
-}
-
-/** @internal A described function. */
-export interface Target {
-  readonly plan: Plan;
-  readonly scope: Scope;
-  readonly native: KoffiFunction;
 }
 
 function callNow(target: Target, values: unknown[]): unknown {
@@ -146,7 +139,7 @@ function finish(
   if (destination === undefined) {
     result = plan.result?.fromC(raw, new Receiver([call], false));
   } else {
-    plan.result?.byValue?.carrier.unpack(raw, bytesOver(segmentInternals.spanOf(destination)));
+    plan.result?.byValue?.passing.unpack(raw, bytesOver(segmentInternals.spanOf(destination)));
     result = destination;
   }
   return plan.errno ? { result, errno } : result;

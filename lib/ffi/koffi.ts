@@ -31,7 +31,7 @@ interface Koffi {
 
 function loadKoffi(): Koffi {
   const advice =
-    "offheap-arena/ffi needs version 3 of the package koffi: run 'npm install koffi@3'";
+    "offheap-arena/ffi needs version 3 of the package koffi: piece 'npm install koffi@3'";
   let loaded;
   try {
     loaded = createRequire(__filename)('koffi') as Koffi;

@@ -5,7 +5,7 @@ import { codedError, invalidValue, misuse, show } from '../errors';
 import type { Layout } from '../layout';
 import { shapeOf } from '../layout/layout';
 import type { MemorySegment } from '../memory';
-import { Scope } from '../memory/scope';
+import { Scope } from '../memory/lifetime/scope';
 import { foreignSegment } from './call';
 import { bindFunction } from './function';
 import { koffi, type KoffiLibrary } from './koffi';

@@ -1,6 +1,15 @@
-import { compile } from '../layout/compile';
+import { compile } from '../layout/codec/compile';
+import type { Scope } from '../memory/lifetime/scope';
 import { calls, PLAIN_CALL } from './call';
-import type { Target } from './function';
+import type { KoffiFunction } from './koffi';
+import type { Plan } from './signature';
+
+/** @internal A described function. */
+export interface Target {
+  readonly plan: Plan;
+  readonly scope: Scope;
+  readonly native: KoffiFunction;
+}
 
 type Caller = (...values: unknown[]) => unknown;
 

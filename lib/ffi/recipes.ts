@@ -1,13 +1,13 @@
 import { invalidType, misuse, outOfBounds, showBytes } from '../errors';
 import { type Layout, pointer, type PointerLayout } from '../layout';
-import { isStorable } from '../layout/chars';
+import { isStorable } from '../layout/codec/chars';
+import { leafOf } from '../layout/codec/leaf-of';
 import { createLayout, isLayout, shapeOf } from '../layout/layout';
-import { leafOf } from '../layout/leaf';
 import { type Shape, showShape, type ValueShape, type ValueType } from '../layout/shape';
-import { MemorySegment, segmentInternals } from '../memory/segment';
-import { bytesOver } from '../memory/span';
+import { bytesOver } from '../memory/lifetime/span';
+import { MemorySegment, segmentInternals } from '../memory/segment/segment';
+import { type ByValueType, byValueTypeOf } from './by-value';
 import type { Call, Receiver } from './call';
-import { type Carrier, carrierOf } from './carrier';
 import type { KoffiType } from './koffi';
 import type { CString } from './types';
 
@@ -24,7 +24,7 @@ export interface Recipe {
   /** Set if the recipe needs neither a call nor a receiver. */
   readonly isPlain?: true;
   /** Set for a struct or union. */
-  readonly byValue?: { readonly layout: Layout; readonly carrier: Carrier };
+  readonly byValue?: { readonly layout: Layout; readonly passing: ByValueType };
 }
 
 /**
@@ -145,23 +145,23 @@ function pointerRecipe(targetSize: number, name: string): Recipe {
 
 function byValueRecipe(layout: Layout, shape: Shape, name: string): Recipe {
   const { byteSize } = shape;
-  const carrier = carrierOf(shape);
+  const passing = byValueTypeOf(shape);
   return {
-    type: carrier.type,
-    key: carrier.key,
+    type: passing.type,
+    key: passing.key,
     toC(value) {
       if (!segmentInternals.isSegment(value)) {
         throw invalidType(name, `a MemorySegment that holds the ${shape.kind}`, value);
       }
       checkRoom(value, byteSize, name);
-      return carrier.pack(bytesOver(segmentInternals.spanOf(value)).slice(0, byteSize));
+      return passing.pack(bytesOver(segmentInternals.spanOf(value)).slice(0, byteSize));
     },
-    fromC(carried) {
+    fromC(passed) {
       const bytes = new Uint8Array(byteSize);
-      carrier.unpack(carried, bytes);
+      passing.unpack(passed, bytes);
       return MemorySegment.wrap(bytes);
     },
-    zero: carrier.pack(new Uint8Array(byteSize)),
-    byValue: { layout, carrier },
+    zero: passing.pack(new Uint8Array(byteSize)),
+    byValue: { layout, passing },
   };
 }

@@ -1,6 +1,6 @@
 import { checkBoolean, checkOptions } from '../checks';
 import { invalidType, misuse, showBytes, unsupported } from '../errors';
-import { MAX_BY_VALUE_BYTE_SIZE } from './carrier';
+import { MAX_BY_VALUE_BYTE_SIZE } from './by-value';
 import { koffi } from './koffi';
 import { type Recipe, recipeOf } from './recipes';
 import type { Signature } from './types';

@@ -1,6 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 import { codedError } from '../errors';
-import type { Scope } from '../memory/scope';
+import type { Scope } from '../memory/lifetime/scope';
 import { calls } from './call';
 import { koffi, type KoffiType } from './koffi';
 

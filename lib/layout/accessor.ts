@@ -1,6 +1,6 @@
 import { invalidType, misuse, outOfBounds } from '../errors';
-import { segments } from './bytes';
-import { codecOf } from './codec';
+import { codecOf } from './codec/codec-of';
+import { accessOf } from './codec/segment-access';
 import { followPath, type PathStep } from './path';
 import type { Shape } from './shape';
 import type { Accessor } from './types';
@@ -17,10 +17,10 @@ export function createAccessor(root: Shape, path: readonly PathStep[]): Accessor
   if (shape.kind === 'padding') throw misuse('Padding holds no value, so it has no accessor');
   const stride = root.byteSize;
   const { byteSize, decode, store } = codecOf(shape);
-  const { readableAt, viewOf } = segments;
   return Object.freeze({
     get(segment: unknown, index = 0): unknown {
       if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
+      const { readableAt, viewOf } = accessOf(segment);
       const at = readableAt(segment, index * stride + offset, byteSize);
       return decode(viewOf(segment), at);
     },

@@ -1,7 +1,8 @@
 import { checkAlignment } from '../checks';
 import { invalidType, misuse } from '../errors';
 import { createAccessor } from './accessor';
-import { type Codec, codecOf } from './codec';
+import type { Codec } from './codec/codec';
+import { codecOf } from './codec/codec-of';
 import { followPath, type PathStep } from './path';
 import { type Shape, showShape } from './shape';
 import type { Accessor, Layout as PublicLayout } from './types';

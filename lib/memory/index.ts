@@ -1,11 +1,11 @@
-export { SegmentAllocator } from './allocator';
-export { Arena } from './arena';
-export type { ArenaOptions } from './arena-options';
-export type { ArenaHandle, SegmentHandle } from './handles';
+export { SegmentAllocator } from './arena/allocator';
+export { Arena } from './arena/arena';
+export type { ArenaOptions } from './arena/options';
+export type { ArenaHandle, SegmentHandle } from './sharing/handles';
 export { calloc, free, malloc, realloc } from './malloc';
 export type { MapFileOptions } from './mapped-file';
-export type { Pin } from './pin';
-export { MemorySegment } from './segment';
-export type { StringEncoding } from './strings';
+export type { Pin } from './lifetime/pin';
+export { MemorySegment } from './segment/segment';
+export type { StringEncoding } from './segment/strings';
 export { unsafe } from './unsafe';
 export { type MemoryUsage, memoryUsage } from './usage';

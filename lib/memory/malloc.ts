@@ -1,13 +1,13 @@
 import { checkInteger } from '../checks';
-import { isLayout } from '../layout/layout';
 import type { Layout } from '../layout';
+import { isLayout } from '../layout/layout';
 import { closeRecord, isTracking, openRecord } from '../tracking/records';
-import type { Block } from './block';
-import { returnBlock, sizeToAlign, takeBlock } from './block-cache';
-import { issue, scopeIssuedBy } from './issuing';
-import { type Owner, Scope } from './scope';
-import { MemorySegment, segmentInternals } from './segment';
-import { bytesOver } from './span';
+import type { Block } from './blocks/block';
+import { returnBlock, sizeToAlign, takeBlock } from './blocks/block-cache';
+import { type Owner, Scope } from './lifetime/scope';
+import { bytesOver } from './lifetime/span';
+import { issue, scopeIssuedBy } from './segment/releasable';
+import { MemorySegment, segmentInternals } from './segment/segment';
 
 const FROM_MALLOC = 'one that malloc(), calloc() or realloc() returned';
 

@@ -11,10 +11,10 @@ import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
 import { checkInteger, checkOptions } from '../checks';
 import { invalidType, invalidValue, misuse, outOfBounds, outOfMemory, showBytes } from '../errors';
-import { Block, checkFitsBuffer } from './block';
-import { ExtentKind } from './extent';
+import { Block, checkFitsBuffer } from './blocks/block';
+import { ExtentKind } from './blocks/extent';
+import type { Span } from './lifetime/span';
 import { native } from './native';
-import type { Span } from './scope';
 
 export interface MapFileOptions {
   /**

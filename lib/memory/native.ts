@@ -1,6 +1,5 @@
 import { addon } from '../addon';
 import { unsupported } from '../errors';
-import type { MemoryUsage } from './usage';
 
 /** What the addon gives when the system refuses memory. */
 type OrRefused<T> = T | undefined;
@@ -14,7 +13,7 @@ export type SlotCounts = Record<'total' | 'inUse' | 'peak' | 'acquisitions' | 'w
 interface Client {
   readonly words: ArrayBuffer | undefined;
   readonly pageSize: number;
-  usage(): MemoryUsage;
+  usage(): Record<'liveBytes' | 'peakBytes' | 'cachedBytes' | 'quarantinedBytes', number>;
 
   /** Holds a new block of zeros, describes it in `words`, and gives its id. */
   allocate(byteSize: number): OrRefused<number>;
@@ -71,9 +70,9 @@ interface Client {
 
   /** Makes a group for a shared pool, and gives this thread's member id. */
   createPool(details: string, slotSize: number, initial: number, max: number): OrRefused<number>;
-  /** This member's `SharedPool::Shelf`, which lasts until it leaves. */
-  openShelf(memberId: number): OrRefused<ArrayBuffer>;
-  /** Collects shelved slots for those who wait. */
+  /** This member's `SharedPool::ThreadCache`, which lasts until it leaves. */
+  openThreadCache(memberId: number): OrRefused<ArrayBuffer>;
+  /** Collects cached slots for those who wait. */
   serveWaiters(memberId: number): void;
   /** Gives a slot's id, which is never reused, or 0 if it must wait. The ticket 0 stands for none. */
   takeSlot(memberId: number, ticket: number): OrRefused<number>;

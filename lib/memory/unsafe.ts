@@ -1,10 +1,10 @@
 import { checkFunction, checkInteger } from '../checks';
 import { invalidType, invalidValue, outOfMemory } from '../errors';
-import { Arena } from './arena';
-import { checkFitsBuffer } from './block';
-import { EMPTY_WINDOW, Extent, ExtentKind, windowOver } from './extent';
+import { Arena } from './arena/arena';
+import { checkFitsBuffer } from './blocks/block';
+import { EMPTY_WINDOW, Extent, ExtentKind, windowOver } from './blocks/extent';
 import { native } from './native';
-import { type MemorySegment, segmentInternals } from './segment';
+import { type MemorySegment, segmentInternals } from './segment/segment';
 
 const ADDRESS_SPACE = 2n ** 64n;
 

@@ -1,8 +1,8 @@
 import { misuse } from '../errors';
-import { readOptions } from './options';
+import { readOptions, type RetryOptions } from './options';
 import type { Failure, Schedule } from './schedule';
 import { sleep, sleepSync } from './sleep';
-import type { RetryEvent, RetryOptions, RetryState } from './types';
+import type { RetryEvent, RetryState } from './types';
 
 /**
  * The state of one retried call: it asks the policy, waits, reports events and counts the end.

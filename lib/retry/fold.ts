@@ -1,7 +1,8 @@
 import { checkFunction } from '../checks';
 import { invalidType } from '../errors';
 import { RetryContext } from './context';
-import type { RetryOptions, RetryState } from './types';
+import type { RetryOptions } from './options';
+import type { RetryState } from './types';
 
 /** How one attempt of `retryFold`, or the whole of it, ended: with a value, or with input left. */
 export type FoldOutcome<Input, T> =

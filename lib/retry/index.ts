@@ -4,4 +4,5 @@ export { retryFold, type FoldOutcome } from './fold';
 export { retry, retryable, retrySync } from './loop';
 export { RetryPolicy, type ExponentialBackoffOptions } from './policy';
 export { isTransientError } from './transient';
-export type { RetryEvent, RetryOptions, RetryState } from './types';
+export type { RetryEvent, RetryState } from './types';
+export type { RetryOptions } from './options';

@@ -1,8 +1,8 @@
 import { checkFunction } from '../checks';
 import { misuse } from '../errors';
 import { RetryContext } from './context';
-import { readOptions } from './options';
-import type { RetryOptions, RetryState } from './types';
+import { readOptions, type RetryOptions } from './options';
+import type { RetryState } from './types';
 
 /**
  * Calls `operation` until it succeeds or the policy gives up, and resolves to its result.

@@ -2,7 +2,23 @@ import { checkFunction, checkOptions, checkSignal } from '../checks';
 import { invalidType } from '../errors';
 import { RetryCounters } from './counters';
 import { RetryPolicy } from './policy';
-import type { RetryOptions } from './types';
+import type { RetryEvent, RetryState } from './types';
+
+/** How to retry work that gives a `T`. An error thrown by one of these functions ends the call. */
+export interface RetryOptions<T = unknown> {
+  /** Decides whether to try again, and how long to wait first. */
+  policy: RetryPolicy;
+  /** Ends a wait at once and starts no further attempt: the call fails with the signal's reason. */
+  signal?: AbortSignal;
+  /** Makes a result count as a failure. When the policy runs out, the last result is returned. */
+  retryOnResult?: (result: T, state: RetryState) => boolean;
+  /** Runs before each wait. The asynchronous forms await what it returns. */
+  onRetry?: (event: RetryEvent) => unknown;
+  /** Receives every event. */
+  onEvent?: (event: RetryEvent) => void;
+  /** Counts how the call ends. Many calls can share one. */
+  counters?: RetryCounters;
+}
 
 const NAMES = ['policy', 'signal', 'retryOnResult', 'onRetry', 'onEvent', 'counters'];
 

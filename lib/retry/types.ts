@@ -1,6 +1,3 @@
-import type { RetryCounters } from './counters';
-import type { RetryPolicy } from './policy';
-
 /** Where one retried call stands. Operations, predicates and delay functions receive it. */
 export interface RetryState {
   /** The number of the attempt that is running or has just failed. The first is 1. */
@@ -35,20 +32,4 @@ export interface RetryEvent {
   readonly delayMs: number;
   /** Milliseconds since the call began. */
   readonly elapsedMs: number;
-}
-
-/** How to retry work that gives a `T`. An error thrown by one of these functions ends the call. */
-export interface RetryOptions<T = unknown> {
-  /** Decides whether to try again, and how long to wait first. */
-  policy: RetryPolicy;
-  /** Ends a wait at once and starts no further attempt: the call fails with the signal's reason. */
-  signal?: AbortSignal;
-  /** Makes a result count as a failure. When the policy runs out, the last result is returned. */
-  retryOnResult?: (result: T, state: RetryState) => boolean;
-  /** Runs before each wait. The asynchronous forms await what it returns. */
-  onRetry?: (event: RetryEvent) => unknown;
-  /** Receives every event. */
-  onEvent?: (event: RetryEvent) => void;
-  /** Counts how the call ends. Many calls can share one. */
-  counters?: RetryCounters;
 }

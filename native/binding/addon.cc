@@ -10,6 +10,10 @@ Napi::Object Init(Napi::Env /*env*/, Napi::Object exports) {
   offheap::ExportBytes(exports);
   offheap::ExportClient(exports);
   offheap::ExportTracking(exports);
+  offheap::ExportBuffers(exports);
+  offheap::ExportJob(exports);
+  offheap::ExportPageSorters(exports);
+  offheap::ExportPartition(exports);
   offheap::ExportSort(exports);
   offheap::ExportJoin(exports);
   return exports;

@@ -9,7 +9,7 @@
 namespace offheap {
 
 // An argument that is a size, an offset or an id.
-inline uint64_t Unsigned(const Napi::Value& value) {
+inline uint64_t SizeArgument(const Napi::Value& value) {
   const int64_t number = value.As<Napi::Number>().Int64Value();
   if (number < 0) throw std::out_of_range("negative size, offset or id");
   return static_cast<uint64_t>(number);

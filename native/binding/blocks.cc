@@ -11,23 +11,23 @@ namespace {
 Napi::Value Allocate(const Napi::CallbackInfo& info) {
   Client& client = Client::Of(info);
   client.views->Sweep();
-  const uint64_t size = Unsigned(info[0]);
+  const uint64_t size = SizeArgument(info[0]);
   if (size == 0 || size > SIZE_MAX) return info.Env().Undefined();
   return Number(info.Env(), client.Hold(Block::Allocate(size)));
 }
 
 Napi::Value Release(const Napi::CallbackInfo& info) {
-  Client::Of(info).Release(Unsigned(info[0]));
+  Client::Of(info).Release(SizeArgument(info[0]));
   return {};
 }
 
 Napi::Value Abandon(const Napi::CallbackInfo& info) {
-  Client::Of(info).Abandon(Unsigned(info[0]));
+  Client::Of(info).Abandon(SizeArgument(info[0]));
   return {};
 }
 
 Napi::Value WrapBlock(const Napi::CallbackInfo& info) {
-  const Region& region = *Client::Of(info).block(Unsigned(info[0]))->region();
+  const Region& region = *Client::Of(info).block(SizeArgument(info[0]))->region();
   if (region.chunk() != nullptr) return External(info.Env(), region.chunk(), PageHeap::kChunkSize);
   return External(info.Env(), region.data(), region.size());
 }

@@ -57,14 +57,14 @@ uint64_t Client::Hold(std::shared_ptr<Block> block) {
 void Client::Abandon(uint64_t id) noexcept {
   const auto held = blocks_.extract(id);
   if (!held) return;
-  if (const auto estate = held.mapped().estate.lock()) *estate = held.mapped().block;
+  if (const auto keeper = held.mapped().keeper.lock()) *keeper = held.mapped().block;
 }
 
-std::shared_ptr<ViewTable::Estate> Client::EstateOf(uint64_t id) {
-  std::weak_ptr<ViewTable::Estate>& known = blocks_.at(id).estate;
-  std::shared_ptr<ViewTable::Estate> estate = known.lock();
-  if (!estate) known = estate = std::make_shared<ViewTable::Estate>();
-  return estate;
+std::shared_ptr<ViewTable::Keeper> Client::KeeperOf(uint64_t id) {
+  std::weak_ptr<ViewTable::Keeper>& known = blocks_.at(id).keeper;
+  std::shared_ptr<ViewTable::Keeper> keeper = known.lock();
+  if (!keeper) known = keeper = std::make_shared<ViewTable::Keeper>();
+  return keeper;
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): the check misses a move into try_emplace.

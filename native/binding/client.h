@@ -9,8 +9,8 @@
 
 #include "binding/thread_mailbox.h"
 #include "memory/block.h"
+#include "memory/sharing/group.h"
 #include "memory/view_table.h"
-#include "sharing/group.h"
 
 namespace offheap {
 
@@ -42,7 +42,7 @@ class Client {
   void Release(uint64_t id) { blocks_.erase(id); }
   // As Release, but leaves the block to its attached views, if it has any.
   void Abandon(uint64_t id) noexcept;
-  std::shared_ptr<ViewTable::Estate> EstateOf(uint64_t id);
+  std::shared_ptr<ViewTable::Keeper> KeeperOf(uint64_t id);
 
   uint64_t Join(std::shared_ptr<Group> group);
   void Leave(uint64_t id) { members_.erase(id); }
@@ -59,7 +59,7 @@ class Client {
  private:
   struct Held {
     std::shared_ptr<Block> block;
-    std::weak_ptr<ViewTable::Estate> estate;
+    std::weak_ptr<ViewTable::Keeper> keeper;
   };
 
   uint64_t last_id_ = 0;

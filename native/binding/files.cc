@@ -11,9 +11,9 @@ namespace {
 
 Napi::Value MapFile(const Napi::CallbackInfo& info) {
   const int fd = info[0].As<Napi::Number>();
-  const uint64_t offset = Unsigned(info[1]);
-  const uint64_t size = Unsigned(info[2]);
-  const uint64_t mode_number = Unsigned(info[3]);
+  const uint64_t offset = SizeArgument(info[1]);
+  const uint64_t size = SizeArgument(info[2]);
+  const uint64_t mode_number = SizeArgument(info[3]);
   if (size == 0 || mode_number > 2) throw std::invalid_argument("empty mapping or unknown mode");
   const auto mode = static_cast<os::FileMode>(mode_number);
 
@@ -32,16 +32,16 @@ Napi::Value MapFile(const Napi::CallbackInfo& info) {
 
 Napi::Value ClaimFileSpace(const Napi::CallbackInfo& info) {
   const int fd = info[0].As<Napi::Number>();
-  return Number(info.Env(), os::ClaimFileSpace(fd, Unsigned(info[1]), Unsigned(info[2])));
+  return Number(info.Env(), os::ClaimFileSpace(fd, SizeArgument(info[1]), SizeArgument(info[2])));
 }
 
 // A range of a mapped file, kept mapped for as long as this exists.
 class FileRange {
  public:
   explicit FileRange(const Napi::CallbackInfo& info)
-      : block_(Client::Of(info).block(Unsigned(info[0]))),
-        offset_(Unsigned(info[1])),
-        size_(Unsigned(info[2])) {
+      : block_(Client::Of(info).block(SizeArgument(info[0]))),
+        offset_(SizeArgument(info[1])),
+        size_(SizeArgument(info[2])) {
     const Region& region = *block_->region();
     if (!region.is_file() || offset_ > region.size() || size_ > region.size() - offset_) {
       throw std::out_of_range("range outside a mapped file");

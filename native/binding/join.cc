@@ -2,16 +2,15 @@
 #include <stdexcept>
 
 #include "binding/exports.h"
-#include "binding/job.h"
-#include "join/probe.h"
-#include "join/ranges.h"
+#include "binding/task.h"
+#include "data/join/probe.h"
 
-// native.ts in lib/data/join and in lib/data/partition describes these functions.
+// lib/data/join/native.ts describes these functions.
 namespace offheap {
 namespace {
 
-// What lasts from one job of a join to the next. Only one of them runs at a time, and all of them
-// belong to one run.
+// What lasts from one task of a join to the next. Only one of them runs at a time, and all of them
+// belong to one job.
 struct Join {
   Join(JoinKeys its_keys, size_t page_size) : keys(std::move(its_keys)), pool(page_size) {}
 
@@ -34,7 +33,7 @@ Napi::Value Property(const Napi::Value& object, const char* name) {
   return object.As<Napi::Object>().Get(name);
 }
 
-// New input for a feed, or none if the job goes on with the last.
+// New input for a feed, or none if the task goes on with the last.
 class Input {
  public:
   explicit Input(const Napi::Value& value) {
@@ -74,12 +73,12 @@ std::vector<Output> OutputsArgument(const Napi::Value& value) {
 }
 
 template <typename... Numbers>
-void Add(JobResult& result, Numbers... numbers) {
+void Add(TaskResult& result, Numbers... numbers) {
   (result.push_back(static_cast<double>(numbers)), ...);
 }
 
-JobResult Emitted(bool is_done, const std::vector<Output>& outputs) {
-  JobResult result{is_done ? 1.0 : 0.0};
+TaskResult Emitted(bool is_done, const std::vector<Output>& outputs) {
+  TaskResult result{is_done ? 1.0 : 0.0};
   for (const Output& output : outputs) Add(result, output.count, output.left_size);
   return result;
 }
@@ -94,15 +93,15 @@ Napi::Value BeginPass(const Napi::CallbackInfo& info) {
   const auto size = [&](const char* name) { return SizeArgument(Property(info[3], name)); };
   const PassPlan plan{size("seed"), size("laneCount"), size("partitionCount"),
                       Flag(Property(info[3], "keepsNulls")), Flag(Property(info[3], "isChunk"))};
-  return StartJob(info,
-                  [join = Unwrap<Join>(info[1]), slabs = BytesListArgument(info[2]),
-                   plan](Run& run) -> JobResult {
-                    join->pass.reset();
-                    join->pool.Clear();
-                    for (const MutableBytes& slab : slabs) join->pool.AddSlab(slab);
-                    join->pass.emplace(run, join->keys, join->pool, plan);
-                    return {};
-                  });
+  return StartTask(info,
+                   [join = Unwrap<Join>(info[1]), slabs = BytesListArgument(info[2]),
+                    plan](Job& job) -> TaskResult {
+                     join->pass.reset();
+                     join->pool.Clear();
+                     for (const MutableBytes& slab : slabs) join->pool.AddSlab(slab);
+                     join->pass.emplace(job, join->keys, join->pool, plan);
+                     return {};
+                   });
 }
 
 Napi::Value AddSlab(const Napi::CallbackInfo& info) {
@@ -111,17 +110,17 @@ Napi::Value AddSlab(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value BuildPass(const Napi::CallbackInfo& info) {
-  return StartJob(info,
-                  [join = Unwrap<Join>(info[1]), input = Input(info[2]),
-                   may_spill = Flag(info[3])](Run& /*run*/) -> JobResult {
-                    Feed& feed = input.Start(join->right_feed, join->keys.right_format());
-                    return {static_cast<double>(join->CurrentPass().Build(feed, may_spill))};
-                  });
+  return StartTask(info,
+                   [join = Unwrap<Join>(info[1]), input = Input(info[2]),
+                    may_spill = Flag(info[3])](Job& /*job*/) -> TaskResult {
+                     Feed& feed = input.Start(join->right_feed, join->keys.right_format());
+                     return {static_cast<double>(join->CurrentPass().Build(feed, may_spill))};
+                   });
 }
 
 Napi::Value SealPass(const Napi::CallbackInfo& info) {
-  return StartJob(
-      info, [join = Unwrap<Join>(info[1]), may_spill = Flag(info[2])](Run& /*run*/) -> JobResult {
+  return StartTask(
+      info, [join = Unwrap<Join>(info[1]), may_spill = Flag(info[2])](Job& /*job*/) -> TaskResult {
         Pass& pass = join->CurrentPass();
         return {static_cast<double>(pass.Seal(may_spill)),
                 static_cast<double>(pass.SpilledCount())};
@@ -129,11 +128,11 @@ Napi::Value SealPass(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value ProbePass(const Napi::CallbackInfo& info) {
-  return StartJob(
+  return StartTask(
       info,
       [join = Unwrap<Join>(info[1]), input = Input(info[2]), outputs = OutputsArgument(info[3]),
        on_match = static_cast<OnMatch>(SizeArgument(info[4])),
-       on_miss = static_cast<OnMiss>(SizeArgument(info[5]))](Run& /*run*/) mutable {
+       on_miss = static_cast<OnMiss>(SizeArgument(info[5]))](Job& /*job*/) mutable {
         Feed& feed = input.Start(join->left_feed, join->keys.left_format());
         return Emitted(join->probe.Resume(join->CurrentPass(), feed, on_match, on_miss, outputs),
                        outputs);
@@ -141,8 +140,8 @@ Napi::Value ProbePass(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value ScanPass(const Napi::CallbackInfo& info) {
-  return StartJob(info, [join = Unwrap<Join>(info[1]), is_start = Flag(info[2]),
-                         outputs = OutputsArgument(info[3])](Run& /*run*/) mutable {
+  return StartTask(info, [join = Unwrap<Join>(info[1]), is_start = Flag(info[2]),
+                          outputs = OutputsArgument(info[3])](Job& /*job*/) mutable {
     Pass& pass = join->CurrentPass();
     if (is_start) join->left_feed.Start(pass.RowPages(), outputs.size());
     return Emitted(EmitUnmarked(pass, join->left_feed, outputs), outputs);
@@ -150,10 +149,10 @@ Napi::Value ScanPass(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value EndPass(const Napi::CallbackInfo& info) {
-  return StartJob(info, [join = Unwrap<Join>(info[1])](Run& /*run*/) {
+  return StartTask(info, [join = Unwrap<Join>(info[1])](Job& /*job*/) {
     Pass& pass = join->CurrentPass();
     pass.FlushLeft();
-    JobResult result;
+    TaskResult result;
     for (size_t lane = 0; lane < pass.plan().lane_count; lane++) {
       for (size_t partition = 0; partition < pass.plan().partition_count; partition++) {
         for (const Fragment* it : {pass.Left(lane) + partition, pass.Right(lane) + partition}) {
@@ -168,20 +167,11 @@ Napi::Value EndPass(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value DiscardSpilled(const Napi::CallbackInfo& info) {
-  return StartJob(
-      info, [begin = SizeArgument(info[1]), end = SizeArgument(info[2])](Run& run) -> JobResult {
-        run.spill().Discard(begin, end);
+  return StartTask(
+      info, [begin = SizeArgument(info[1]), end = SizeArgument(info[2])](Job& job) -> TaskResult {
+        job.spill().Discard(begin, end);
         return {};
       });
-}
-
-template <auto Copy>
-Napi::Value CopyRanges(const Napi::CallbackInfo& info) {
-  const MutableBytes buffer = BytesArgument(info[3]);
-  const MutableBytes packed{buffer.data, SizeArgument(info[4])};
-  if (packed.size > buffer.size) throw std::out_of_range("size beyond the buffer");
-  (Ranges(BytesArgument(info[0]), BytesArgument(info[1])).*Copy)(SizeArgument(info[2]), packed);
-  return info.Env().Null();
 }
 
 }  // namespace
@@ -196,8 +186,6 @@ void ExportJoin(Napi::Object exports) {
   Export<ScanPass>(exports, "scanPass");
   Export<EndPass>(exports, "endPass");
   Export<DiscardSpilled>(exports, "discardSpilled");
-  Export<CopyRanges<&Ranges::Gather>>(exports, "gatherRanges");
-  Export<CopyRanges<&Ranges::Scatter>>(exports, "scatterRanges");
 }
 
 }  // namespace offheap

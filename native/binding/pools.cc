@@ -5,27 +5,28 @@
 #include "binding/arguments.h"
 #include "binding/client.h"
 #include "binding/exports.h"
-#include "sharing/shared_pool.h"
+#include "pool/shared_pool.h"
 
 namespace offheap {
 namespace {
 
 const Member& MemberOf(const Napi::CallbackInfo& info) {
-  return Client::Of(info).member(Unsigned(info[0]));
+  return Client::Of(info).member(SizeArgument(info[0]));
 }
 
 SharedPool& PoolOf(const Member& member) { return member.group()->As<SharedPool>(); }
 
 Napi::Value CreatePool(const Napi::CallbackInfo& info) {
-  std::shared_ptr<Group> group = std::make_shared<SharedPool>(
-      info[0].As<Napi::String>(), Unsigned(info[1]), Unsigned(info[2]), Unsigned(info[3]));
+  std::shared_ptr<Group> group =
+      std::make_shared<SharedPool>(info[0].As<Napi::String>(), SizeArgument(info[1]),
+                                   SizeArgument(info[2]), SizeArgument(info[3]));
   Group::Publish(group);
   return Number(info.Env(), Client::Of(info).Join(std::move(group)));
 }
 
-Napi::Value OpenShelf(const Napi::CallbackInfo& info) {
+Napi::Value OpenThreadCache(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
-  return External(info.Env(), &PoolOf(member).ShelfOf(member), sizeof(SharedPool::Shelf));
+  return External(info.Env(), &PoolOf(member).CacheOf(member), sizeof(SharedPool::ThreadCache));
 }
 
 Napi::Value ServeWaiters(const Napi::CallbackInfo& info) {
@@ -35,18 +36,18 @@ Napi::Value ServeWaiters(const Napi::CallbackInfo& info) {
 
 Napi::Value TakeSlot(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
-  return Number(info.Env(), PoolOf(member).Take(member, Unsigned(info[1])));
+  return Number(info.Env(), PoolOf(member).Take(member, SizeArgument(info[1])));
 }
 
 Napi::Value HoldSlot(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
-  std::shared_ptr<Block> block = PoolOf(member).BlockOf(member, Unsigned(info[1]));
+  std::shared_ptr<Block> block = PoolOf(member).BlockOf(member, SizeArgument(info[1]));
   return Number(info.Env(), block ? Client::Of(info).Hold(std::move(block)) : 0);
 }
 
 Napi::Value ReturnSlot(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
-  PoolOf(member).Return(member, Unsigned(info[1]), info[2].As<Napi::Boolean>());
+  PoolOf(member).Return(member, SizeArgument(info[1]), info[2].As<Napi::Boolean>());
   return {};
 }
 
@@ -56,7 +57,7 @@ Napi::Value TakeTicket(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value DropTicket(const Napi::CallbackInfo& info) {
-  PoolOf(MemberOf(info)).DropTicket(Unsigned(info[1]));
+  PoolOf(MemberOf(info)).DropTicket(SizeArgument(info[1]));
   return {};
 }
 
@@ -76,7 +77,7 @@ Napi::Value CountSlots(const Napi::CallbackInfo& info) {
 
 void ExportPools(Napi::Object exports, Client* client) {
   Export<CreatePool>(exports, "createPool", client);
-  Export<OpenShelf>(exports, "openShelf", client);
+  Export<OpenThreadCache>(exports, "openThreadCache", client);
   Export<ServeWaiters>(exports, "serveWaiters", client);
   Export<TakeSlot>(exports, "takeSlot", client);
   Export<HoldSlot>(exports, "holdSlot", client);

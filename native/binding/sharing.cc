@@ -5,13 +5,13 @@
 #include "binding/arguments.h"
 #include "binding/client.h"
 #include "binding/exports.h"
-#include "sharing/shared_arena.h"
+#include "memory/sharing/shared_arena.h"
 
 namespace offheap {
 namespace {
 
 const std::shared_ptr<Group>& GroupOf(const Napi::CallbackInfo& info) {
-  return Client::Of(info).member(Unsigned(info[0])).group();
+  return Client::Of(info).member(SizeArgument(info[0])).group();
 }
 
 SharedArena& ArenaOf(const Napi::CallbackInfo& info) { return GroupOf(info)->As<SharedArena>(); }
@@ -28,14 +28,14 @@ Napi::Value KeepAlive(const Napi::CallbackInfo& info) {
 
 Napi::Value CreateArena(const Napi::CallbackInfo& info) {
   std::shared_ptr<Group> group =
-      std::make_shared<SharedArena>(info[0].As<Napi::String>(), Unsigned(info[1]));
+      std::make_shared<SharedArena>(info[0].As<Napi::String>(), SizeArgument(info[1]));
   Group::Publish(group);
   return Number(info.Env(), Client::Of(info).Join(std::move(group)));
 }
 
 Napi::Value Join(const Napi::CallbackInfo& info) {
-  std::shared_ptr<Group> group = Group::Find(Unsigned(info[0]), Unsigned(info[1]));
-  if (!group || static_cast<uint64_t>(group->kind()) != Unsigned(info[2])) {
+  std::shared_ptr<Group> group = Group::Find(SizeArgument(info[0]), SizeArgument(info[1]));
+  if (!group || static_cast<uint64_t>(group->kind()) != SizeArgument(info[2])) {
     return Number(info.Env(), 0);
   }
   return Number(info.Env(), Client::Of(info).Join(std::move(group)));
@@ -63,22 +63,22 @@ Napi::Value ParkGroup(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Leave(const Napi::CallbackInfo& info) {
-  Client::Of(info).Leave(Unsigned(info[0]));
+  Client::Of(info).Leave(SizeArgument(info[0]));
   return {};
 }
 
 Napi::Value GroupExists(const Napi::CallbackInfo& info) {
   return Napi::Boolean::New(info.Env(),
-                            Group::Find(Unsigned(info[0]), Unsigned(info[1])) != nullptr);
+                            Group::Find(SizeArgument(info[0]), SizeArgument(info[1])) != nullptr);
 }
 
 Napi::Value ShareBlock(const Napi::CallbackInfo& info) {
-  const auto index = ArenaOf(info).Add(Client::Of(info).block(Unsigned(info[1])));
+  const auto index = ArenaOf(info).Add(Client::Of(info).block(SizeArgument(info[1])));
   return index ? Number(info.Env(), *index) : Number(info.Env(), -1);
 }
 
 Napi::Value HoldSharedBlock(const Napi::CallbackInfo& info) {
-  std::shared_ptr<Block> block = ArenaOf(info).At(Unsigned(info[1]));
+  std::shared_ptr<Block> block = ArenaOf(info).At(SizeArgument(info[1]));
   return Number(info.Env(), block ? Client::Of(info).Hold(std::move(block)) : 0);
 }
 

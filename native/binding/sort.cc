@@ -1,16 +1,15 @@
 #include <stdexcept>
 
 #include "binding/exports.h"
-#include "binding/job.h"
-#include "sort/index_sort.h"
-#include "sort/merger.h"
-#include "sort/slot_sort.h"
+#include "binding/task.h"
+#include "data/sort/index_sort.h"
+#include "data/sort/merger.h"
 
-// lib/data/sort/native.ts and lib/data/sorters/native.ts describe these functions.
+// lib/data/sort/native.ts describes these functions.
 namespace offheap {
 namespace {
 
-JobResult Pair(uint64_t first, uint64_t second) {
+TaskResult Pair(uint64_t first, uint64_t second) {
   return {static_cast<double>(first), static_cast<double>(second)};
 }
 
@@ -27,27 +26,27 @@ Napi::Value CreateIndex(const Napi::CallbackInfo& info) {
                                                         std::move(blocks), BytesArgument(info[3])));
 }
 
-Napi::Value SortIndexJob(const Napi::CallbackInfo& info) {
-  return StartJob(info,
-                  [index = Unwrap<RecordIndex>(info[1]), key = KeyArgument(info[2]),
-                   scratch = BytesArgument(info[3])](Run& run) -> JobResult {
-                    SortIndex(run, key, *index, scratch);
-                    return {};
-                  });
+Napi::Value SortIndexTask(const Napi::CallbackInfo& info) {
+  return StartTask(info,
+                   [index = Unwrap<RecordIndex>(info[1]), key = KeyArgument(info[2]),
+                    scratch = BytesArgument(info[3])](Job& job) -> TaskResult {
+                     SortIndex(job, key, *index, scratch);
+                     return {};
+                   });
 }
 
 Napi::Value ReadIndex(const Napi::CallbackInfo& info) {
-  return StartJob(info, [index = Unwrap<RecordIndex>(info[1]), first = SizeArgument(info[2]),
-                         into = BytesArgument(info[3])](Run& run) {
-    const RecordIndex::Extent extent = index->Gather(run, first, into);
-    return Pair(extent.count, extent.byte_size);
+  return StartTask(info, [index = Unwrap<RecordIndex>(info[1]), first = SizeArgument(info[2]),
+                          into = BytesArgument(info[3])](Job& job) {
+    const RecordIndex::RecordCount copied = index->Gather(job, first, into);
+    return Pair(copied.count, copied.byte_size);
   });
 }
 
-Napi::Value SpillIndexJob(const Napi::CallbackInfo& info) {
-  return StartJob(info, [index = Unwrap<RecordIndex>(info[1]), buffer = BytesArgument(info[2]),
-                         block_size = SizeArgument(info[3])](Run& run) {
-    const SpilledRun spilled = SpillIndex(run, *index, buffer, block_size);
+Napi::Value SpillIndexTask(const Napi::CallbackInfo& info) {
+  return StartTask(info, [index = Unwrap<RecordIndex>(info[1]), buffer = BytesArgument(info[2]),
+                          block_size = SizeArgument(info[3])](Job& job) {
+    const SpilledRun spilled = SpillIndex(job, *index, buffer, block_size);
     return Pair(spilled.begin, spilled.end);
   });
 }
@@ -65,57 +64,31 @@ Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value ReadMerger(const Napi::CallbackInfo& info) {
-  return StartJob(info,
-                  [merger = Unwrap<Merger>(info[1]), into = BytesArgument(info[2])](Run& run) {
-                    const RecordIndex::Extent extent = merger->Read(run, into);
-                    return Pair(extent.count, extent.byte_size);
-                  });
+  return StartTask(info,
+                   [merger = Unwrap<Merger>(info[1]), into = BytesArgument(info[2])](Job& job) {
+                     const RecordIndex::RecordCount copied = merger->Read(job, into);
+                     return Pair(copied.count, copied.byte_size);
+                   });
 }
 
 Napi::Value SpillMerger(const Napi::CallbackInfo& info) {
-  return StartJob(info,
-                  [merger = Unwrap<Merger>(info[1]), buffer = BytesArgument(info[2])](Run& run) {
-                    const SpilledRun spilled = merger->Spill(run, buffer);
-                    return Pair(spilled.begin, spilled.end);
-                  });
-}
-
-Napi::Value SortRecordSlots(const Napi::CallbackInfo& info) {
-  const Key key = KeyArgument(info[3]);
-  if (key.format().fixed_size == 0) throw std::out_of_range("slots of no fixed size");
-  Slots slots(BytesListArgument(info[1]), key.format().fixed_size, SizeArgument(info[2]));
-  return StartJob(info, [key, slots = std::move(slots)](Run& run) -> JobResult {
-    const auto lock = run.LockUserPages();
-    SortSlots(run, slots, KeyWords(key));
-    return {};
-  });
-}
-
-Napi::Value SortPrefixSlots(const Napi::CallbackInfo& info) {
-  const size_t prefix_size = SizeArgument(info[3]);
-  const bool has_rest = info[4].As<Napi::Boolean>();
-  Slots slots(BytesListArgument(info[1]), prefix_size + PrefixWords::kPointerSize,
-              SizeArgument(info[2]));
-  return StartJob(info, [prefix_size, has_rest, slots = std::move(slots)](Run& run) -> JobResult {
-    const auto lock = run.LockUserPages();
-    SortSlots(run, slots, PrefixWords(slots, prefix_size, has_rest));
-    return {};
-  });
+  return StartTask(info,
+                   [merger = Unwrap<Merger>(info[1]), buffer = BytesArgument(info[2])](Job& job) {
+                     const SpilledRun spilled = merger->Spill(job, buffer);
+                     return Pair(spilled.begin, spilled.end);
+                   });
 }
 
 }  // namespace
 
 void ExportSort(Napi::Object exports) {
-  ExportRun(exports);
   Export<CreateIndex>(exports, "createIndex");
-  Export<SortIndexJob>(exports, "sortIndex");
+  Export<SortIndexTask>(exports, "sortIndex");
   Export<ReadIndex>(exports, "readIndex");
-  Export<SpillIndexJob>(exports, "spillIndex");
+  Export<SpillIndexTask>(exports, "spillIndex");
   Export<CreateMerger>(exports, "createMerger");
   Export<ReadMerger>(exports, "readMerger");
   Export<SpillMerger>(exports, "spillMerger");
-  Export<SortRecordSlots>(exports, "sortRecordSlots");
-  Export<SortPrefixSlots>(exports, "sortPrefixSlots");
 }
 
 }  // namespace offheap

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <mutex>
 
-#include "sharing/group.h"
+#include "memory/sharing/group.h"
 
 namespace offheap {
 

@@ -16,19 +16,19 @@ Napi::Value Add(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Resize(const Napi::CallbackInfo& info) {
-  Registry::Get().Resize(Unsigned(info[0]), info[1].As<Napi::Number>());
+  Registry::Get().Resize(SizeArgument(info[0]), info[1].As<Napi::Number>());
   return {};
 }
 
 Napi::Value Remove(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), Registry::Get().Remove(Unsigned(info[0])));
+  return Napi::Boolean::New(info.Env(), Registry::Get().Remove(SizeArgument(info[0])));
 }
 
 Napi::Value List(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   Napi::Array list = Napi::Array::New(env);
   uint32_t index = 0;
-  for (const Registry::Record& record : Registry::Get().List(Unsigned(info[0]))) {
+  for (const Registry::Record& record : Registry::Get().List(SizeArgument(info[0]))) {
     Napi::Object entry = Napi::Object::New(env);
     entry.Set("id", Number(env, record.id));
     entry.Set("byteSize", record.byte_size);

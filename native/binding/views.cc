@@ -20,15 +20,16 @@ struct Finalizer {
 
 Napi::Value MakeView(const Napi::CallbackInfo& info) {
   Client& client = Client::Of(info);
-  const std::shared_ptr<Region>& region = client.block(Unsigned(info[0]))->region();
-  const uint64_t offset = Unsigned(info[1]);
-  const uint64_t size = Unsigned(info[2]);
+  const std::shared_ptr<Region>& region = client.block(SizeArgument(info[0]))->region();
+  const uint64_t offset = SizeArgument(info[1]);
+  const uint64_t size = SizeArgument(info[2]);
   if (offset > region->size() || size > region->size() - offset) {
     throw std::out_of_range("view outside its block");
   }
   client.views->Sweep();
   auto finalizer = std::make_unique<Finalizer>(Finalizer{client.views, 0});
-  const uint64_t id = finalizer->id = client.views->Add(region, client.EstateOf(Unsigned(info[0])));
+  const uint64_t id = finalizer->id =
+      client.views->Add(region, client.KeeperOf(SizeArgument(info[0])));
   // On failure the runtime may or may not have run the finalizer, so it is given away either way.
   const Napi::Value buffer =
       External(info.Env(), region->data() + offset, size, Finalizer::Run, finalizer.release());
@@ -40,7 +41,7 @@ Napi::Value MakeView(const Napi::CallbackInfo& info) {
 Napi::Value RevokeView(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   ViewTable& views = *Client::Of(info).views;
-  const uint64_t id = Unsigned(info[1]);
+  const uint64_t id = SizeArgument(info[1]);
   bool was_detached = true;
   napi_is_detached_arraybuffer(env, info[0], &was_detached);
   // Marked first, because some runtimes run the finalizer inside the detach.
@@ -55,7 +56,7 @@ Napi::Value RevokeView(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value ForgetView(const Napi::CallbackInfo& info) {
-  Client::Of(info).views->Forget(Unsigned(info[0]));
+  Client::Of(info).views->Forget(SizeArgument(info[0]));
   return {};
 }
 
@@ -63,7 +64,7 @@ Napi::Value WrapAddress(const Napi::CallbackInfo& info) {
   bool lossless = false;
   const uint64_t address = info[0].As<Napi::BigInt>().Uint64Value(&lossless);
   // NOLINTNEXTLINE(performance-no-int-to-ptr): this is what unsafe.segmentAt is for.
-  return External(info.Env(), reinterpret_cast<void*>(address), Unsigned(info[1]));
+  return External(info.Env(), reinterpret_cast<void*>(address), SizeArgument(info[1]));
 }
 
 }  // namespace

@@ -11,38 +11,39 @@ PageHeap& PageHeap::Get() {
   return *heap;
 }
 
-PageHeap::Run PageHeap::Take(size_t size) {
-  const Run run = Find(size);
-  if (os::Commit(run.data, size)) return run;
-  Give(run, size);
+PageHeap::Pages PageHeap::Take(size_t size) {
+  const Pages pages = Find(size);
+  if (os::Commit(pages.data, size)) return pages;
+  Give(pages, size);
   throw std::bad_alloc();
 }
 
-PageHeap::Run PageHeap::Find(size_t size) {
+PageHeap::Pages PageHeap::Find(size_t size) {
   const std::lock_guard lock(mutex_);
-  SizeClass& runs = classes_[size];
-  if (!runs.free.empty()) {
-    const Run run = runs.free.back();
-    runs.free.pop_back();
-    return run;
+  SizeClass& size_class = classes_[size];
+  if (!size_class.free.empty()) {
+    const Pages pages = size_class.free.back();
+    size_class.free.pop_back();
+    return pages;
   }
-  if (runs.free.capacity() == runs.cut) runs.free.reserve(2 * runs.cut + 16);
+  if (size_class.free.capacity() == size_class.cut)
+    size_class.free.reserve(2 * size_class.cut + 16);
   if (size > kChunkSize - chunk_used_) {
     std::byte* chunk = os::Reserve(kChunkSize, /*huge_pages=*/false);
     if (chunk == nullptr) throw std::bad_alloc();
     chunk_ = chunk;
     chunk_used_ = 0;
   }
-  const Run run{chunk_, chunk_ + chunk_used_};
+  const Pages pages{chunk_, chunk_ + chunk_used_};
   chunk_used_ += size;
-  ++runs.cut;
-  return run;
+  ++size_class.cut;
+  return pages;
 }
 
-void PageHeap::Give(Run run, size_t size) noexcept {
-  os::Decommit(run.data, size);
+void PageHeap::Give(Pages pages, size_t size) noexcept {
+  os::Decommit(pages.data, size);
   const std::lock_guard lock(mutex_);
-  classes_.find(size)->second.free.push_back(run);
+  classes_.find(size)->second.free.push_back(pages);
 }
 
 }  // namespace offheap

@@ -7,34 +7,35 @@
 
 namespace offheap {
 
-// Runs of pages, cut from chunks that are never unmapped. A run that is given back costs only its
-// addresses. Unlike malloc this keeps no header beside a run, which would hold a page in memory
-// for each quarantined one; unlike a mapping for each run it cannot exhaust the system's limit.
+// Ranges of pages, cut from chunks that are never unmapped. A range that is given back costs only
+// its addresses. Unlike malloc this keeps no header beside a range, which would hold a page in
+// memory for each quarantined one; unlike a mapping for each range it cannot exhaust the system's
+// limit.
 class PageHeap {
  public:
   static constexpr size_t kChunkSize = size_t{16} << 20;
 
-  struct Run {
+  struct Pages {
     std::byte* chunk;
     std::byte* data;
   };
 
   static PageHeap& Get();
 
-  // Returns `size` bytes of zeros: a whole number of pages, at most kChunkSize. Runs are reused
+  // Returns `size` bytes of zeros: a whole number of pages, at most kChunkSize. Ranges are reused
   // only at the same size, so callers keep to a few sizes. Throws std::bad_alloc.
-  Run Take(size_t size);
+  Pages Take(size_t size);
 
   // Returns the pages to the system, and the addresses to this heap.
-  void Give(Run run, size_t size) noexcept;
+  void Give(Pages pages, size_t size) noexcept;
 
  private:
   struct SizeClass {
-    std::vector<Run> free;  // Has room for every run ever cut, so that Give cannot fail.
+    std::vector<Pages> free;  // Has room for every range ever cut, so that Give cannot fail.
     size_t cut = 0;
   };
 
-  Run Find(size_t size);
+  Pages Find(size_t size);
 
   std::mutex mutex_;
   std::map<size_t, SizeClass> classes_;

@@ -36,12 +36,12 @@ Region::Region(size_t size) {
     size_ = size;
     CutPiece();
   } else if (size < os::kHugePageSize) {
-    kind_ = Kind::kRun;
+    kind_ = Kind::kPages;
     size_ = page;
     while (size_ < size) size_ *= 2;
-    const PageHeap::Run run = PageHeap::Get().Take(size_);
-    base_ = run.chunk;
-    data_ = run.data;
+    const PageHeap::Pages pages = PageHeap::Get().Take(size_);
+    base_ = pages.chunk;
+    data_ = pages.data;
   } else {
     if (size > SIZE_MAX / 2) throw std::bad_alloc();
     kind_ = Kind::kMapping;
@@ -89,7 +89,7 @@ Region::~Region() {
       break;
     case Kind::kPiece:
       break;
-    case Kind::kRun:
+    case Kind::kPages:
       PageHeap::Get().Give({base_, data_}, size_);
       break;
     case Kind::kMapping:

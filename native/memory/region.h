@@ -32,7 +32,7 @@ class Region {
 
   // The PageHeap chunk that this lies in, or null.
   std::byte* chunk() const {
-    return kind_ == Kind::kRun || kind_ == Kind::kPiece ? base_ : nullptr;
+    return kind_ == Kind::kPages || kind_ == Kind::kPiece ? base_ : nullptr;
   }
 
   // Gives the pages back, once, and keeps the addresses.
@@ -46,7 +46,7 @@ class Region {
   int Flush(size_t offset, size_t size) const noexcept;
 
  private:
-  enum class Kind : uint8_t { kCalloc, kPiece, kRun, kMapping, kFile };
+  enum class Kind : uint8_t { kCalloc, kPiece, kPages, kMapping, kFile };
 
   void CutPiece();
   os::FileMapping mapping() const;

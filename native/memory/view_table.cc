@@ -5,9 +5,9 @@
 
 namespace offheap {
 
-uint64_t ViewTable::Add(std::shared_ptr<Region> region, std::shared_ptr<Estate> estate) {
+uint64_t ViewTable::Add(std::shared_ptr<Region> region, std::shared_ptr<Keeper> keeper) {
   const std::lock_guard lock(mutex_);
-  views_.emplace(++last_id_, View{std::move(region), std::move(estate)});
+  views_.emplace(++last_id_, View{std::move(region), std::move(keeper)});
   return last_id_;
 }
 
@@ -16,7 +16,7 @@ void ViewTable::MarkDetached(uint64_t id) noexcept {
   const auto view = views_.find(id);
   if (view == views_.end()) return;
   view->second.is_detached = true;
-  view->second.estate.reset();
+  view->second.keeper.reset();
 }
 
 void ViewTable::MarkEscaped(uint64_t id) noexcept {
@@ -33,7 +33,7 @@ void ViewTable::MarkFinalized(uint64_t id) noexcept {
   const std::lock_guard lock(mutex_);
   const auto view = views_.find(id);
   if (view == views_.end() || view->second.is_detached) return;
-  view->second.estate.reset();
+  view->second.keeper.reset();
   try {
     finalized_.insert(*view);
     views_.erase(view);

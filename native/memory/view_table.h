@@ -15,9 +15,9 @@ class ViewTable {
  public:
   // Shared by the attached views of one block. It is empty unless the block's owner was collected
   // without being closed; then it keeps the bytes for a view that escaped and is still in use.
-  using Estate = std::shared_ptr<Block>;
+  using Keeper = std::shared_ptr<Block>;
 
-  uint64_t Add(std::shared_ptr<Region> region, std::shared_ptr<Estate> estate);
+  uint64_t Add(std::shared_ptr<Region> region, std::shared_ptr<Keeper> keeper);
 
   // The buffer is detached, but I/O that began earlier may still use it. Forget it once the
   // ArrayBuffer object has been collected.
@@ -43,7 +43,7 @@ class ViewTable {
  private:
   struct View {
     std::shared_ptr<Region> region;
-    std::shared_ptr<Estate> estate;
+    std::shared_ptr<Keeper> keeper;
     bool is_detached = false;
   };
   using Views = std::unordered_map<uint64_t, View>;

@@ -1,24 +1,24 @@
-import type { RunBuffer } from '../run/memory';
-import { recordBatch } from '../run/record-batch';
-import type { Batch } from '../run/stream';
-import { Cursor } from '../schema/cursor';
-import type { RecordFormat } from '../schema/format';
+import { Cursor } from '../../schema/cursor';
+import type { RecordFormat } from '../../schema/format';
+import { recordBatch } from '../job/record-batch';
+import type { Batch } from '../job/result-stream';
+import type { LeasedBuffer } from '../leased-buffer';
 import { OnMiss } from './native';
 import { emitsPairs, type Rule } from './rules';
 
 export type JoinBatch = Batch<unknown, unknown>;
 
-/** The rows that one lane emitted in one job. See native/join/probe.h for their bytes. */
+/** The rows that one lane emitted in one task. See native/join/probe.h for their bytes. */
 export interface LaneOutput {
-  readonly left: RunBuffer;
-  readonly right: RunBuffer;
+  readonly left: LeasedBuffer;
+  readonly right: LeasedBuffer;
   readonly count: number;
   readonly leftByteSize: number;
 }
 
 type Rows = (count: number) => unknown[];
 
-function rowsOf(format: RecordFormat, buffer: RunBuffer): Rows {
+function rowsOf(format: RecordFormat, buffer: LeasedBuffer): Rows {
   const cursor = new Cursor(buffer.bytes);
   return (count) => format.decode(cursor, count);
 }
@@ -26,7 +26,7 @@ function rowsOf(format: RecordFormat, buffer: RunBuffer): Rows {
 const nulls: Rows = (count) => new Array<null>(count).fill(null);
 
 /** Right records, and null for each row whose flag says that it has none. */
-function flaggedRowsOf(format: RecordFormat, buffer: RunBuffer): Rows {
+function flaggedRowsOf(format: RecordFormat, buffer: LeasedBuffer): Rows {
   const present = rowsOf(format, buffer);
   let end = buffer.byteSize;
   return (count) => {

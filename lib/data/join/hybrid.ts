@@ -1,5 +1,5 @@
-import type { Run } from '../run/run';
-import type { Source } from '../run/source';
+import type { Job } from '../job/job';
+import type { Source } from '../job/source';
 import type { JoinBatch } from './batches';
 import { type Input, native, OnMatch, OnMiss, ROW_OVERHEAD } from './native';
 import { nothingSpilled, Passes, type Spilled, type SpilledPartition } from './passes';
@@ -10,7 +10,7 @@ import type { JoinStats } from './types';
 import { Workspace } from './workspace';
 
 type Counts = 'spilledPartitions' | 'spillDepth' | 'chunkedPartitions';
-export type JoinRun = Run<{ -readonly [Name in Counts]: JoinStats[Name] }>;
+export type JoinJob = Job<{ -readonly [Name in Counts]: JoinStats[Name] }>;
 
 type Pair<Item> = readonly [left: Item, right: Item];
 type Sizes = Pair<{ readonly byteSize: number }>;
@@ -33,20 +33,20 @@ export class HybridJoin {
   readonly #passes: Passes;
 
   constructor(
-    private readonly run: JoinRun,
+    private readonly job: JoinJob,
     private readonly sources: Pair<Source>,
     sides: Pair<Side>,
     private readonly rule: Rule,
     isRaw: boolean,
   ) {
-    this.#workspace = new Workspace(run.memory, run.settings, {
+    this.#workspace = new Workspace(job.memory, job.settings, {
       isRaw,
       rightCount: sources[1].expectedCount ?? Infinity,
       hasVariableSizes: sides.some((side) => side.format.fixedByteSize === 0),
       mayRunOthers: sources.some((source) => source.expectedCount === undefined),
     });
     this.#workspace.open(Math.max(...sides.map((side) => side.format.minByteSize)));
-    this.#passes = new Passes(run, this.#workspace, ...sides, rule);
+    this.#passes = new Passes(job, this.#workspace, ...sides, rule);
   }
 
   async *batches(): Rows {
@@ -69,7 +69,7 @@ export class HybridJoin {
 
   /** True if partitions have spilled, which are then at `depth`. */
   async #build(reader: Reader, depth: number): Promise<boolean> {
-    const { counts } = this.run;
+    const { counts } = this.job;
     const spilledCount = await this.#passes.build(reader);
     counts.spilledPartitions += spilledCount;
     if (spilledCount > 0) counts.spillDepth = Math.max(counts.spillDepth, depth);
@@ -83,14 +83,14 @@ export class HybridJoin {
 
   /** Joins the partitions that spilled from `whole`. */
   async *#restore(partitions: SpilledPartition[], whole: Sizes, depth: number): Rows {
-    const { run } = this;
+    const { job } = this;
     for (const partition of partitions) {
       const hasLeft = partition[0].count > 0;
       if (!hasLeft && !keepsRight(this.rule)) continue;
-      const begin = run.stats.spilledBytes;
+      const begin = job.stats.spilledBytes;
       if (hasLeft && hasHelped(partition, whole)) yield* this.#split(partition, depth);
       else yield* this.#joinInChunks(partition);
-      await this.#discard(begin, run.stats.spilledBytes);
+      await this.#discard(begin, job.stats.spilledBytes);
     }
   }
 
@@ -105,20 +105,20 @@ export class HybridJoin {
    * The left records that have matched nothing so far are carried from chunk to chunk on disk.
    */
   async *#joinInChunks([left, right]: SpilledPartition): Rows {
-    const { run, rule } = this;
+    const { job, rule } = this;
     const passes = this.#passes;
     const isPairing = emitsPairs(rule);
     let unmatched = isPairing && rule.onMiss === OnMiss.Drop ? nothingSpilled() : left;
-    let unmatchedBegin = run.stats.spilledBytes;
+    let unmatchedBegin = job.stats.spilledBytes;
     for (let chunk = 0, isLast = false; !isLast && (isPairing || unmatched.count > 0); chunk++) {
       isLast = await passes.buildChunk(chunk === 0 ? this.#inputOf(right, 1) : undefined);
-      if (chunk === 0 && !isLast && left.count > 0) run.counts.chunkedPartitions++;
+      if (chunk === 0 && !isLast && left.count > 0) job.counts.chunkedPartitions++;
       if (isPairing) {
         yield* passes.probe(readerOf(this.#inputOf(left, 0)), { ...rule, onMiss: OnMiss.Drop });
         yield* passes.scan();
       }
       if (unmatched.count === 0) continue;
-      const unmatchedEnd = run.stats.spilledBytes;
+      const unmatchedEnd = job.stats.spilledBytes;
       yield* passes.probe(readerOf(this.#inputOf(unmatched, 0)), {
         onMatch: isPairing ? OnMatch.Drop : rule.onMatch,
         onMiss: isLast ? rule.onMiss : OnMiss.Spill,
@@ -136,6 +136,6 @@ export class HybridJoin {
   }
 
   async #discard(begin: number, end: number): Promise<void> {
-    if (begin < end) await this.run.job((run) => native.discardSpilled(run, begin, end));
+    if (begin < end) await this.job.task((job) => native.discardSpilled(job, begin, end));
   }
 }

@@ -1,9 +1,9 @@
-import { settingsOf } from '../run/options';
-import { Run } from '../run/run';
-import { Source } from '../run/source';
-import { ResultStream } from '../run/stream';
-import type { RecordStream } from '../run/types';
-import { HybridJoin, type JoinRun } from './hybrid';
+import { Job } from '../job/job';
+import { settingsOf } from '../job/options';
+import { ResultStream } from '../job/result-stream';
+import { Source } from '../job/source';
+import type { RecordStream } from '../job/types';
+import { HybridJoin, type JoinJob } from './hybrid';
 import { emitsPairs, type Rule, ruleOf } from './rules';
 import { checkKeysMatch, type Side, sideOf } from './sides';
 import type { JoinOptions, JoinRow, JoinSegments, JoinSide, JoinStats, JoinType } from './types';
@@ -34,15 +34,15 @@ export function hashJoin(
   const sides = [sideOf(left, 'left'), sideOf(right, 'right')] as const;
   checkKeysMatch(sides[0].key, sides[1].key);
   const counts = { spilledPartitions: 0, spillDepth: 0, chunkedPartitions: 0 };
-  const run: JoinRun = new Run(settings, counts);
+  const job: JoinJob = new Job(settings, counts);
   const sources = [
-    new Source(run, sides[0].source, sides[0].format, 'left'),
-    new Source(run, sides[1].source, sides[1].format, 'right'),
+    new Source(job, sides[0].source, sides[0].format, 'left'),
+    new Source(job, sides[1].source, sides[1].format, 'right'),
   ] as const;
-  return new ResultStream(run, {
+  return new ResultStream(job, {
     sources,
     whyNoSegments: whyNoSegments(type, rule, sides),
-    produce: (isRaw) => new HybridJoin(run, sources, sides, rule, isRaw).batches(),
+    produce: (isRaw) => new HybridJoin(job, sources, sides, rule, isRaw).batches(),
   });
 }
 

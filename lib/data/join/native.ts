@@ -1,7 +1,7 @@
 import { addon } from '../../addon';
-import type { Bytes, Handle, Job } from '../run/native';
+import type { Bytes, Handle, Task } from '../job/native';
 
-type RunHandle = Handle<'run'>;
+type JobHandle = Handle<'job'>;
 export type JoinHandle = Handle<'join'>;
 
 /** What becomes of a left record. native/join/probe.h numbers these the same. */
@@ -38,35 +38,35 @@ export interface PassPlan {
 }
 
 /**
- * No call may be made while a job of the same join runs. A job with no `input` goes on with the
+ * No call may be made while a task of the same join runs. A task with no `input` goes on with the
  * last. The join keeps the addresses of inputs and slabs.
  */
 export const native = addon as {
   /** The keys are descriptors from `keyOf`. */
   createJoin(leftKey: Int32Array, rightKey: Int32Array, pageSize: number): JoinHandle | undefined;
   /** Forgets the last pass and its slabs. */
-  beginPass(run: RunHandle, join: JoinHandle, slabs: Bytes[], plan: PassPlan): Job;
+  beginPass(job: JobHandle, join: JoinHandle, slabs: Bytes[], plan: PassPlan): Task;
   addSlab(join: JoinHandle, slab: Bytes): null | undefined;
   /** Partitions right records. Gives 0, or the size of the slab that it needs to go on. */
-  buildPass(run: RunHandle, join: JoinHandle, input: Input | undefined, maySpill: boolean): Job;
+  buildPass(job: JobHandle, join: JoinHandle, input: Input | undefined, maySpill: boolean): Task;
   /** Makes the table, answers as `buildPass` does, and adds how many partitions have spilled. */
-  sealPass(run: RunHandle, join: JoinHandle, maySpill: boolean): Job;
+  sealPass(job: JobHandle, join: JoinHandle, maySpill: boolean): Task;
   /**
    * `outputs` has a left and a right buffer for each lane. Gives 1 if the input is used up, else 0,
    * and then for each lane the number of rows and the size of their left records.
    */
   probePass(
-    run: RunHandle,
+    job: JobHandle,
     join: JoinHandle,
     input: Input | undefined,
     outputs: Uint8Array[],
     onMatch: OnMatch,
     onMiss: OnMiss,
-  ): Job;
+  ): Task;
   /** Emits the right records that were never marked, and answers as `probePass` does. */
-  scanPass(run: RunHandle, join: JoinHandle, isStart: boolean, outputs: Uint8Array[]): Job;
+  scanPass(job: JobHandle, join: JoinHandle, isStart: boolean, outputs: Uint8Array[]): Task;
   /** Gives for each chain: partition, 0 for left or 1 for right, last block, count and size. */
-  endPass(run: RunHandle, join: JoinHandle): Job;
+  endPass(job: JobHandle, join: JoinHandle): Task;
   /** Gives back the disk space between two positions. */
-  discardSpilled(run: RunHandle, begin: number, end: number): Job;
+  discardSpilled(job: JobHandle, begin: number, end: number): Task;
 };

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { granted, type Handle, type Job } from '../run/native';
-import type { Run } from '../run/run';
+import type { Job } from '../job/job';
+import { granted, type Handle, type Task } from '../job/native';
 import { Batches, type JoinBatch, type LaneOutput } from './batches';
 import { type Input, type JoinHandle, native } from './native';
 import { type Reader, readerOf } from './readers';
@@ -19,11 +19,11 @@ export type SpilledPartition = readonly [left: Spilled, right: Spilled];
 
 export const nothingSpilled = (): Spilled => ({ count: 0, byteSize: 0, chains: [] });
 
-type Step = (run: Handle<'run'>, input: Input | undefined, outputs: Uint8Array[]) => Job;
+type Step = (job: Handle<'job'>, input: Input | undefined, outputs: Uint8Array[]) => Task;
 
 /**
  * Drives the native passes of a join, one at a time: build, seal, probe, scan, end. It gives
- * them memory, and keeps a job running while JavaScript reads a source or the result.
+ * them memory, and keeps a task running while JavaScript reads a source or the result.
  */
 export class Passes {
   /** What `onProgress` is told. */
@@ -32,7 +32,7 @@ export class Passes {
   readonly #batches: Batches;
 
   constructor(
-    private readonly run: Run,
+    private readonly job: Job,
     private readonly workspace: Workspace,
     left: Side,
     right: Side,
@@ -47,10 +47,10 @@ export class Passes {
   async build(reader: Reader): Promise<number> {
     await this.#begin(false);
     for (let input = await reader.read(); input !== undefined;) {
-      const job = this.#partition(input, false);
+      const task = this.#partition(input, false);
       const ahead = await reader.readAhead();
-      await this.#finish(job, (maySpill) => this.#partition(undefined, maySpill));
-      this.run.report(this.phase);
+      await this.#finish(task, (maySpill) => this.#partition(undefined, maySpill));
+      this.job.report(this.phase);
       input = ahead ?? (await reader.read());
     }
     const [, spilledCount] = await this.#finish(this.#seal(false), (it) => this.#seal(it));
@@ -68,8 +68,8 @@ export class Passes {
   probe(reader: Reader, rule: Rule): AsyncGenerator<JoinBatch, void> {
     return this.#emit(
       reader,
-      (run, input, outputs) =>
-        native.probePass(run, this.#join, input, outputs, rule.onMatch, rule.onMiss),
+      (job, input, outputs) =>
+        native.probePass(job, this.#join, input, outputs, rule.onMatch, rule.onMiss),
       (output) => this.#batches.probed(output, rule),
     );
   }
@@ -79,14 +79,14 @@ export class Passes {
     if (!keepsRight(this.rule)) return;
     yield* this.#emit(
       readerOf({ bytes: new Uint8Array(0), laneCount: 0 }),
-      (run, input, outputs) => native.scanPass(run, this.#join, input !== undefined, outputs),
+      (job, input, outputs) => native.scanPass(job, this.#join, input !== undefined, outputs),
       (output) => this.#batches.unmatchedRight(output),
     );
   }
 
   /** What the pass has put on disk. */
   async end(): Promise<SpilledPartition[]> {
-    const numbers = await this.run.job((run) => native.endPass(run, this.#join));
+    const numbers = await this.job.task((job) => native.endPass(job, this.#join));
     const partitions: SpilledPartition[] = [];
     for (let at = 0; at < numbers.length; at += 5) {
       const [index, side, lastBlock, count, byteSize] = numbers.slice(at, at + 5);
@@ -110,23 +110,23 @@ export class Passes {
       isChunk,
     };
     const handles = slabs.map((slab) => slab.handle);
-    await this.run.job((run) => native.beginPass(run, this.#join, handles, plan));
+    await this.job.task((job) => native.beginPass(job, this.#join, handles, plan));
   }
 
   #partition(input: Input | undefined, maySpill: boolean): Promise<number[]> {
-    return this.run.job((run) => native.buildPass(run, this.#join, input, maySpill));
+    return this.job.task((job) => native.buildPass(job, this.#join, input, maySpill));
   }
 
   #seal(maySpill: boolean): Promise<number[]> {
-    return this.run.job((run) => native.sealPass(run, this.#join, maySpill));
+    return this.job.task((job) => native.sealPass(job, this.#join, maySpill));
   }
 
-  /** Gives a job the pages that it asks for, or leave to spill, until it is done. */
+  /** Gives a task the pages that it asks for, or leave to spill, until it is done. */
   async #finish(
-    job: Promise<number[]>,
+    task: Promise<number[]>,
     resume: (maySpill: boolean) => Promise<number[]>,
   ): Promise<number[]> {
-    let answer = await job;
+    let answer = await task;
     while (answer[0] > 0) {
       const slab = this.workspace.grow(answer[0]);
       if (slab !== undefined) granted(native.addSlab(this.#join, slab.handle));
@@ -149,20 +149,20 @@ export class Passes {
         if (isInputUsed && input === undefined) return undefined;
         if (isInputUsed) waiting = undefined;
         const outputs = sets[turn % sets.length].map((buffer) => buffer.bytes);
-        return this.run.job((run) => step(run, input, outputs));
+        return this.job.task((job) => step(job, input, outputs));
       };
-      for (let turn = 0, job = start(turn); job !== undefined; turn++) {
+      for (let turn = 0, task = start(turn); task !== undefined; turn++) {
         waiting ??= await reader.readAhead();
-        const [isDone, ...numbers] = await job;
+        const [isDone, ...numbers] = await task;
         isInputUsed = isDone === 1;
-        if (sets.length > 1) job = start(turn + 1);
+        if (sets.length > 1) task = start(turn + 1);
         const set = sets[turn % sets.length];
         for (let at = 0; at < set.length; at += 2) {
           const [count, leftByteSize] = [numbers[at], numbers[at + 1]];
           if (count > 0) yield batchOf({ left: set[at], right: set[at + 1], count, leftByteSize });
         }
-        this.run.report(this.phase);
-        if (sets.length === 1) job = start(turn + 1);
+        this.job.report(this.phase);
+        if (sets.length === 1) task = start(turn + 1);
       }
     }
   }

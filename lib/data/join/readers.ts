@@ -1,5 +1,5 @@
-import type { Source } from '../run/source';
-import { Cursor } from '../schema/cursor';
+import { Cursor } from '../../schema/cursor';
+import type { Source } from '../job/source';
 import type { Input } from './native';
 import type { Workspace } from './workspace';
 
@@ -7,7 +7,7 @@ import type { Workspace } from './workspace';
 export interface Reader {
   /** The next input, or undefined at the end. No buffer may be in use. */
   read(): Promise<Input | undefined>;
-  /** The next input, if it can be had while a job works on the last. */
+  /** The next input, if it can be had while a task works on the last. */
   readAhead(): Promise<Input | undefined>;
 }
 

@@ -1,7 +1,7 @@
 import { checkOptions } from '../../checks';
 import { invalidType, misuse, show } from '../../errors';
-import { type RecordFormat, recordFormatOf } from '../schema/format';
-import { type Key, keyOf } from '../schema/key';
+import { type RecordFormat, recordFormatOf } from '../../schema/format';
+import { type Key, keyOf } from '../../schema/key';
 import type { JoinSide } from './types';
 
 /** A caller's side, with its schema and key checked. */

@@ -1,6 +1,6 @@
-import type { MemorySegment } from '../../memory/segment';
-import type { RecordSource, RunOptions, RunProgress, RunStats } from '../run/types';
-import type { RecordType } from '../schema/types';
+import type { MemorySegment } from '../../memory/segment/segment';
+import type { RecordType } from '../../schema/types';
+import type { RecordSource, RunOptions, RunProgress, RunStats } from '../job/types';
 
 /** One input of a join. */
 export interface JoinSide<Value = Record<string, unknown>, Input = Value> {

@@ -1,7 +1,8 @@
-import type { HiddenBuffer } from '../run/hidden-buffer';
-import type { RunBuffer, RunMemory } from '../run/memory';
-import type { RunSettings } from '../run/options';
-import { MAX_RECORD_BYTE_SIZE } from '../schema/format';
+import { MAX_RECORD_BYTE_SIZE } from '../../schema/format';
+import type { HiddenBuffer } from '../job/hidden-buffer';
+import type { JobMemory } from '../job/job-memory';
+import type { JobSettings } from '../job/options';
+import type { LeasedBuffer } from '../leased-buffer';
 
 const MIN_PAGE_SIZE = 2 ** 12;
 const MAX_PAGE_SIZE = 2 ** 16;
@@ -11,7 +12,7 @@ const FEW_RECORDS = 2 ** 13;
 const MAX_PARTITION_COUNT = 64;
 /** A thread is not worth its buffers with less of the budget than this. */
 const MIN_BYTES_PER_LANE = 2 ** 20;
-/** Large enough to keep a core busy for far longer than it takes to start a job. */
+/** Large enough to keep a core busy for far longer than it takes to start a task. */
 const MAX_RAW_BUFFER_SIZE = 2 ** 22;
 /** Decoding sets the pace, and V8 answers large buffers with a collection of the whole heap. */
 const MAX_DECODED_BUFFER_SIZE = 2 ** 19;
@@ -39,9 +40,9 @@ export interface Buffers {
   readonly byteSize: number;
   readonly laneCount: number;
   /** Each has `byteSize` for every lane, to read spilled blocks into. */
-  readonly inputs: readonly RunBuffer[];
+  readonly inputs: readonly LeasedBuffer[];
   /** One set, or two to use in turn. A set has a left and a right buffer for each lane. */
-  readonly outputs: readonly (readonly RunBuffer[])[];
+  readonly outputs: readonly (readonly LeasedBuffer[])[];
 }
 
 /**
@@ -55,14 +56,14 @@ export class Workspace {
   readonly maxRecordByteSize: number;
   buffers: Buffers = { byteSize: 0, laneCount: 0, inputs: [], outputs: [] };
   slabs: HiddenBuffer[] = [];
-  readonly #memory: RunMemory;
+  readonly #memory: JobMemory;
   readonly #minByteSize: number;
   readonly #usualBufferSize: number;
   /** What the slabs leave free: for the buffers to grow into, and for whoever makes the input. */
   #bufferAllowance: number;
   #sourceAllowance: number;
 
-  constructor(memory: RunMemory, { manager, threads, minByteSize }: RunSettings, traits: Traits) {
+  constructor(memory: JobMemory, { manager, threads, minByteSize }: JobSettings, traits: Traits) {
     const budget = memory.availableBytes;
     // These sizes are held even by a small join, and a manager has others to serve.
     const scale = manager ? Math.max(budget / 4, minByteSize) : budget;
@@ -141,7 +142,7 @@ export class Workspace {
     return this.#memory.availableBytes - kept;
   }
 
-  #allBuffers(): RunBuffer[] {
+  #allBuffers(): LeasedBuffer[] {
     return [...this.buffers.inputs, ...this.buffers.outputs.flat()];
   }
 
@@ -166,7 +167,7 @@ export class Workspace {
     const copies = Math.floor(this.maxRecordByteSize / byteSize);
     const sets = Math.min(copies, 2);
     const laneCount = Math.min(Math.floor(copies / sets), this.laneCount);
-    const allocate = (count: number, sizeOf: (index: number) => number): RunBuffer[] =>
+    const allocate = (count: number, sizeOf: (index: number) => number): LeasedBuffer[] =>
       Array.from({ length: count }, (_, index) => this.#memory.allocate(sizeOf(index)));
     const inputs = allocate(isForSpilled ? 2 : sets, () => laneCount * byteSize);
     const outputs = Array.from({ length: sets }, () =>

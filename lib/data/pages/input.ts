@@ -1,9 +1,9 @@
 import { checkInteger } from '../../checks';
 import type { Infer } from '../../layout/types';
-import { checkRange } from '../../memory/bulk';
-import type { MemorySegment } from '../../memory/segment';
-import type { RecordFormat } from '../schema/format';
-import { Stage } from '../schema/stage';
+import { checkRange } from '../../memory/segment/bulk';
+import type { MemorySegment } from '../../memory/segment/segment';
+import type { RecordFormat } from '../../schema/format';
+import { Stage } from '../../schema/stage';
 import { PageList } from './page-list';
 import { valueFormatOf, type ValueType } from './value-format';
 

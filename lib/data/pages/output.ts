@@ -1,7 +1,7 @@
 import type { InferInput } from '../../layout/types';
-import { checkRange, plainBytes } from '../../memory/bulk';
-import type { MemorySegment } from '../../memory/segment';
-import { Stage } from '../schema/stage';
+import { checkRange, plainBytes } from '../../memory/segment/bulk';
+import type { MemorySegment } from '../../memory/segment/segment';
+import { Stage } from '../../schema/stage';
 import { PageList } from './page-list';
 import { valueFormatOf, type ValueType } from './value-format';
 

@@ -1,9 +1,9 @@
 import { codedError, invalidType, misuse, showBytes } from '../../errors';
-import { copyBytes } from '../../layout/bytes';
-import { checkRange } from '../../memory/bulk';
-import { type MemorySegment, segmentInternals } from '../../memory/segment';
-import type { RecordFormat } from '../schema/format';
-import type { Stage } from '../schema/stage';
+import { copyBytes } from '../../layout/codec/bytes';
+import { checkRange } from '../../memory/segment/bulk';
+import { type MemorySegment, segmentInternals } from '../../memory/segment/segment';
+import type { RecordFormat } from '../../schema/format';
+import type { Stage } from '../../schema/stage';
 
 /** A caller's pages, seen as one run of bytes. Every access checks the pages that it touches. */
 export class PageList {

@@ -1,8 +1,8 @@
 import type { Layout } from '../../layout/types';
-import { type RecordFormat, recordFormatOf } from '../schema/format';
-import { fieldTypeOf } from '../schema/field-types';
-import { schema } from '../schema/schema';
-import type { NullableType, RecordType, VariableType } from '../schema/types';
+import { fieldTypeOf } from '../../schema/field-types';
+import { type RecordFormat, recordFormatOf } from '../../schema/format';
+import { schema } from '../../schema/schema';
+import type { NullableType, RecordType, VariableType } from '../../schema/types';
 
 /** A schema, or any type that a field of one may have. */
 export type ValueType = RecordType | Layout | VariableType | NullableType;

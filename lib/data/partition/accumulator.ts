@@ -2,7 +2,7 @@ import { checkFunction, checkInteger } from '../../checks';
 import '../../dispose';
 import { closed, misuse } from '../../errors';
 import { bytesOf, type PartitionSettings, partitionSettingsOf, plainBytesOf } from './options';
-import { SortStore } from './sort-based';
+import { SortStore } from './sort-store';
 import type { AccumulatorOptions, PartitionBytes, PartitionPage } from './types';
 
 type Pages = Generator<PartitionPage, void>;

@@ -1,9 +1,9 @@
 import { checkInteger } from '../../checks';
 import '../../dispose';
 import { closed, misuse } from '../../errors';
-import { HashStore } from './hash-based';
+import { HashStore } from './hash-store';
 import { bytesOf, type PartitionSettings, partitionSettingsOf, readOrderOf } from './options';
-import { SortStore } from './sort-based';
+import { SortStore } from './sort-store';
 import type { Store } from './store';
 import type { DataBufferOptions, PartitionBytes, PartitionPage } from './types';
 

@@ -1,8 +1,8 @@
 import { checkBoolean, checkInteger, checkOptions } from '../../checks';
 import { invalidType, invalidValue } from '../../errors';
-import { plainBytes } from '../../memory/bulk';
-import { segmentInternals } from '../../memory/segment';
-import { bytesOver } from '../../memory/span';
+import { bytesOver } from '../../memory/lifetime/span';
+import { plainBytes } from '../../memory/segment/bulk';
+import { segmentInternals } from '../../memory/segment/segment';
 import type { PartitionOptions } from './types';
 
 /** @internal A caller's options, checked and with their defaults. */

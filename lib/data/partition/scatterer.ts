@@ -1,5 +1,5 @@
+import type { LeasedBuffer } from '../leased-buffer';
 import { native } from './native';
-import type { PageBlock } from './page-block';
 import { setBytes } from './store';
 
 const STAGE_BYTE_SIZE = 2 ** 14;
@@ -18,7 +18,7 @@ export class Scatterer {
   #count = 0;
   #byteSize = 0;
 
-  constructor(private readonly block: PageBlock) {}
+  constructor(private readonly block: LeasedBuffer) {}
 
   write(position: number, bytes: Uint8Array, byteSize: number): void {
     if (byteSize > MAX_STAGED_BYTE_SIZE) return this.block.bytes.set(bytes, position);

@@ -1,3 +1,5 @@
+import { LeasedBuffer } from '../leased-buffer';
+import type { PartitionSettings } from './options';
 import type { PartitionPage } from './types';
 
 /** @internal How a `DataBuffer` keeps its bytes. It is given only checked arguments. */
@@ -10,6 +12,14 @@ export interface Store {
   read(partition: number): PartitionPage | undefined;
   reset(): void;
   free(): void;
+}
+
+/** @internal Adjoining pages, charged to the manager if there is one. */
+export function allocatePages(
+  { pageSize, memory }: PartitionSettings,
+  count: number,
+): LeasedBuffer {
+  return new LeasedBuffer(count * pageSize, { name: 'partition buffer', memory });
 }
 
 /** @internal Looking `set` up on each call would take a tenth of the time of a short copy. */

@@ -1,5 +1,5 @@
-import type { MemoryManager } from '../../managed/manager';
-import type { MemorySegment } from '../../memory/segment';
+import type { MemoryManager } from '../../budget/manager';
+import type { MemorySegment } from '../../memory/segment/segment';
 
 /** A record or an event: one byte or more, which are copied. No length is stored with them. */
 export type PartitionBytes = ArrayBufferView | MemorySegment;

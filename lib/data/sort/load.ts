@@ -1,9 +1,9 @@
-import type { HiddenBuffer } from '../run/hidden-buffer';
-import { type Bytes, granted } from '../run/native';
-import type { Run } from '../run/run';
-import type { Source } from '../run/source';
-import { Cursor } from '../schema/cursor';
-import type { Key } from '../schema/key';
+import { Cursor } from '../../schema/cursor';
+import type { Key } from '../../schema/key';
+import type { HiddenBuffer } from '../job/hidden-buffer';
+import type { Job } from '../job/job';
+import { type Bytes, granted } from '../job/native';
+import type { Source } from '../job/source';
 import type { SpilledRun } from './merge';
 import { type IndexHandle, native } from './native';
 
@@ -36,16 +36,16 @@ export class Load {
   #reservedBytes: number;
 
   constructor(
-    private readonly run: Run,
+    private readonly job: Job,
     private readonly source: Source,
     private readonly key: Key,
   ) {
-    this.#reservedBytes = run.settings.minByteSize;
+    this.#reservedBytes = job.settings.minByteSize;
   }
 
   /** With a manager it depends on what the others hold. */
   get #budget(): number {
-    return this.run.memory.usedBytes + this.run.memory.availableBytes;
+    return this.job.memory.usedBytes + this.job.memory.availableBytes;
   }
 
   /** How many records the index has room for. */
@@ -68,28 +68,28 @@ export class Load {
   }
 
   async sort(): Promise<IndexHandle> {
-    const { run, key } = this;
+    const { job, key } = this;
     const byteSize = ENTRY_BYTE_SIZE * this.count;
     const { entries, scratch } = (this.#index ??= {
-      entries: run.memory.allocateHidden(byteSize),
-      scratch: run.memory.allocateHidden(byteSize),
+      entries: job.memory.allocateHidden(byteSize),
+      scratch: job.memory.allocateHidden(byteSize),
     });
     const blocks = this.#filled.map((block) => block.bytes);
     const counts = this.#filled.map((block) => block.count);
     const index = granted(native.createIndex(key.descriptor, blocks, counts, entries.handle));
-    await run.job((handle) => native.sortIndex(handle, index, key.descriptor, scratch.handle));
+    await job.task((handle) => native.sortIndex(handle, index, key.descriptor, scratch.handle));
     if (this.source.isDone) scratch.free();
     return index;
   }
 
   async spill(index: IndexHandle): Promise<SpilledRun> {
-    const { run } = this;
+    const { job } = this;
     // Small enough that some hundreds of runs merge in one pass.
     const share = Math.max(Math.floor(this.#reservedBytes / 256), MIN_BLOCK_BYTE_SIZE);
     const usual = Math.min(share, MAX_SPILL_BLOCK_BYTE_SIZE, this.#headroom);
     const blockByteSize = Math.max(usual, this.source.largestByteSize);
-    const { handle: bytes } = (this.#spillBuffer ??= run.memory.allocateHidden(this.#headroom));
-    const [begin, end] = await run.job((handle) =>
+    const { handle: bytes } = (this.#spillBuffer ??= job.memory.allocateHidden(this.#headroom));
+    const [begin, end] = await job.task((handle) =>
       native.spillIndex(handle, index, bytes, blockByteSize),
     );
     return { begin, end, blockByteSize };
@@ -116,7 +116,7 @@ export class Load {
   }
 
   async #fillBlocks(): Promise<void> {
-    const { run, source } = this;
+    const { job, source } = this;
     while (!source.isDone) {
       const block = this.#blocks[this.#filled.length] ?? this.#addBlock();
       if (block === undefined) return;
@@ -129,7 +129,7 @@ export class Load {
       });
       if (count > 0) {
         this.#add(block.handle, count, byteSize);
-        if (!source.isDone) run.report('reading');
+        if (!source.isDone) job.report('reading');
       } else if (this.count === 0) {
         this.free();
       } else if (this.#index === undefined && maxCount > 0) {
@@ -160,7 +160,7 @@ export class Load {
     const room = this.#budget - this.#blockBytes - headroom - OVERHEAD * (count + 1);
     if (room < needed) return undefined;
     const affordable = Math.floor((room * average) / (average + OVERHEAD));
-    const block = this.run.memory.allocateHidden(Math.max(Math.min(wanted, affordable), needed));
+    const block = this.job.memory.allocateHidden(Math.max(Math.min(wanted, affordable), needed));
     this.#blocks.push(block);
     this.#blockBytes += block.byteSize;
     this.#headroom = Math.max(this.#headroom, block.byteSize);
@@ -184,6 +184,6 @@ export class Load {
       this.#blockBytes + OVERHEAD * count + this.#headroom,
       BLOCKS_IN_MERGE * this.#headroom,
     );
-    this.run.memory.reserve(this.#reservedBytes);
+    this.job.memory.reserve(this.#reservedBytes);
   }
 }

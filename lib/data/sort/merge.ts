@@ -1,7 +1,7 @@
-import type { HiddenBuffer } from '../run/hidden-buffer';
-import { granted, type Handle, type Job } from '../run/native';
-import type { Run } from '../run/run';
-import type { Key } from '../schema/key';
+import type { Key } from '../../schema/key';
+import type { HiddenBuffer } from '../job/hidden-buffer';
+import type { Job } from '../job/job';
+import { granted, type Handle, type Task } from '../job/native';
 import { native } from './native';
 import type { SortedRecords } from './output';
 
@@ -21,28 +21,28 @@ const largestBlock = (runs: readonly SpilledRun[]): number =>
 
 /** Merges `runs`, which are in input order, until the rest can be merged as they are read. */
 export async function merge(
-  run: Run<{ mergePasses: number }>,
+  job: Job<{ mergePasses: number }>,
   key: Key,
   runs: SpilledRun[],
 ): Promise<SortedRecords> {
-  const { memory } = run;
+  const { memory } = job;
   const largestByteSize = largestBlock(runs);
   const excessOf = (list: SpilledRun[]): number =>
     sumOfBlocks(list) + largestByteSize - memory.availableBytes;
-  for (; excessOf(runs) > 0; run.counts.mergePasses++) {
+  for (; excessOf(runs) > 0; job.counts.mergePasses++) {
     // Only neighbours are merged, which keeps the order stable, and no more of them than must be.
     for (let first = 0; first + 1 < runs.length && excessOf(runs) > 0; first++) {
       const group = groupAt(runs, first, memory.availableBytes, excessOf(runs));
-      runs.splice(first, group.length, await mergeToFile(run, key, group));
+      runs.splice(first, group.length, await mergeToFile(job, key, group));
     }
   }
-  run.counts.mergePasses++;
-  const { merger } = openMerger(run, key, runs);
+  job.counts.mergePasses++;
+  const { merger } = openMerger(job, key, runs);
   // Another user of the manager could otherwise take the room for the output first.
   memory.reserve(memory.usedBytes + largestByteSize);
   return {
     largestByteSize,
-    read: (into) => run.job((handle) => native.readMerger(handle, merger, into)),
+    read: (into) => job.task((handle) => native.readMerger(handle, merger, into)),
   };
 }
 
@@ -57,15 +57,15 @@ function groupAt(runs: SpilledRun[], first: number, room: number, excess: number
   return group;
 }
 
-async function mergeToFile(run: Run, key: Key, group: SpilledRun[]): Promise<SpilledRun> {
-  const { merger, input } = openMerger(run, key, group);
-  const output = run.memory.allocate(largestBlock(group));
-  const spill = (handle: Handle<'run'>): Job => native.spillMerger(handle, merger, output.bytes);
-  const begin = run.stats.spilledBytes;
+async function mergeToFile(job: Job, key: Key, group: SpilledRun[]): Promise<SpilledRun> {
+  const { merger, input } = openMerger(job, key, group);
+  const output = job.memory.allocate(largestBlock(group));
+  const spill = (handle: Handle<'job'>): Task => native.spillMerger(handle, merger, output.bytes);
+  const begin = job.stats.spilledBytes;
   let from, end;
   do {
-    [from, end] = await run.job(spill);
-    run.report('merging');
+    [from, end] = await job.task(spill);
+    job.report('merging');
   } while (end > from);
   input.free();
   output.free();
@@ -73,11 +73,11 @@ async function mergeToFile(run: Run, key: Key, group: SpilledRun[]): Promise<Spi
 }
 
 function openMerger(
-  run: Run,
+  job: Job,
   key: Key,
   group: SpilledRun[],
 ): { merger: Handle<'merger'>; input: HiddenBuffer } {
-  const input = run.memory.allocateHidden(sumOfBlocks(group));
+  const input = job.memory.allocateHidden(sumOfBlocks(group));
   const runs = group.flatMap(({ begin, end, blockByteSize }) => [begin, end, blockByteSize]);
   return { merger: granted(native.createMerger(key.descriptor, runs, input.handle)), input };
 }

@@ -1,7 +1,7 @@
 import { addon } from '../../addon';
-import type { Bytes, Handle, Job } from '../run/native';
+import type { Bytes, Handle, Task } from '../job/native';
 
-type RunHandle = Handle<'run'>;
+type JobHandle = Handle<'job'>;
 export type IndexHandle = Handle<'index'>;
 type MergerHandle = Handle<'merger'>;
 
@@ -15,16 +15,16 @@ export const native = addon as {
     entries: Bytes,
   ): IndexHandle | undefined;
   /** `scratch` is as large as the entries. */
-  sortIndex(run: RunHandle, index: IndexHandle, key: Int32Array, scratch: Bytes): Job;
+  sortIndex(job: JobHandle, index: IndexHandle, key: Int32Array, scratch: Bytes): Task;
   /** Copies the records from position `first` on that fit. Gives their count and their size. */
-  readIndex(run: RunHandle, index: IndexHandle, first: number, into: Uint8Array): Job;
+  readIndex(job: JobHandle, index: IndexHandle, first: number, into: Uint8Array): Task;
   /** Gives where the records begin and end in the spill file. */
-  spillIndex(run: RunHandle, index: IndexHandle, buffer: Bytes, blockByteSize: number): Job;
+  spillIndex(job: JobHandle, index: IndexHandle, buffer: Bytes, blockByteSize: number): Task;
 
   /** `runs` has the begin, end and largest block size of each. `buffer` holds one block of each. */
   createMerger(key: Int32Array, runs: number[], buffer: Bytes): MergerHandle | undefined;
   /** As `readIndex`, for the next records. */
-  readMerger(run: RunHandle, merger: MergerHandle, into: Uint8Array): Job;
+  readMerger(job: JobHandle, merger: MergerHandle, into: Uint8Array): Task;
   /** As `spillIndex`, for some of the next records, in blocks the size of `buffer`. */
-  spillMerger(run: RunHandle, merger: MergerHandle, buffer: Uint8Array): Job;
+  spillMerger(job: JobHandle, merger: MergerHandle, buffer: Uint8Array): Task;
 };

@@ -1,8 +1,8 @@
-import type { MemorySegment } from '../../memory/segment';
-import { recordBatch } from '../run/record-batch';
-import type { Run } from '../run/run';
-import type { Batch } from '../run/stream';
-import type { RecordFormat } from '../schema/format';
+import type { MemorySegment } from '../../memory/segment/segment';
+import type { RecordFormat } from '../../schema/format';
+import type { Job } from '../job/job';
+import { recordBatch } from '../job/record-batch';
+import type { Batch } from '../job/result-stream';
 
 /** Every record of a sort, ready to be copied out in order. */
 export interface SortedRecords {
@@ -12,17 +12,17 @@ export interface SortedRecords {
   read(into: Uint8Array, first: number): Promise<number[]>;
 }
 
-/** Large enough to keep every core busy for longer than it takes to start a job. */
+/** Large enough to keep every core busy for longer than it takes to start a task. */
 const MAX_BUFFER_BYTE_SIZE = 2 ** 22;
 
 /** The result in batches. If there is room, the next is made while the consumer has the last. */
 export async function* batchesOf<Row>(
-  run: Run,
+  job: Job,
   format: RecordFormat<Row>,
   records: SortedRecords,
   totalByteSize: number,
 ): AsyncGenerator<Batch<Row, MemorySegment>, void> {
-  const { memory } = run;
+  const { memory } = job;
   const share = Math.floor(memory.availableBytes / 2);
   const usual = Math.min(share, totalByteSize, MAX_BUFFER_BYTE_SIZE);
   const byteSize = Math.max(usual, records.largestByteSize);
@@ -31,12 +31,12 @@ export async function* batchesOf<Row>(
   memory.reserve(0);
 
   let ahead: Promise<number[]> | undefined;
-  for (let position = 0; position < run.inputRecords;) {
+  for (let position = 0; position < job.inputRecords;) {
     const [count, filledBytes] = await (ahead ?? records.read(current.bytes, position));
     position += count;
-    ahead = spare && position < run.inputRecords ? records.read(spare.bytes, position) : undefined;
+    ahead = spare && position < job.inputRecords ? records.read(spare.bytes, position) : undefined;
     yield recordBatch(format, current, count, filledBytes);
-    run.report('emitting');
+    job.report('emitting');
     if (spare) [current, spare] = [spare, current];
   }
 }

@@ -1,12 +1,12 @@
-import type { MemorySegment } from '../../memory/segment';
-import { settingsOf } from '../run/options';
-import { Run } from '../run/run';
-import { Source } from '../run/source';
-import { type Batch, ResultStream } from '../run/stream';
-import type { RecordSource, RecordStream, RunOptions, RunProgress, RunStats } from '../run/types';
-import { type RecordFormat, recordFormatOf } from '../schema/format';
-import { type Key, keyOf } from '../schema/key';
-import type { KeyOptions } from '../schema/types';
+import type { MemorySegment } from '../../memory/segment/segment';
+import { type RecordFormat, recordFormatOf } from '../../schema/format';
+import { type Key, keyOf } from '../../schema/key';
+import type { KeyOptions } from '../../schema/types';
+import { Job } from '../job/job';
+import { settingsOf } from '../job/options';
+import { type Batch, ResultStream } from '../job/result-stream';
+import { Source } from '../job/source';
+import type { RecordSource, RecordStream, RunOptions, RunProgress, RunStats } from '../job/types';
 import { Load } from './load';
 import { merge, type SpilledRun } from './merge';
 import { native } from './native';
@@ -25,7 +25,7 @@ export type SortProgress = RunProgress<SortStats, 'reading' | 'merging' | 'emitt
 export interface SortOptions<Value = Record<string, unknown>, Input = Value>
   extends KeyOptions<Value, Input>, RunOptions<SortProgress> {}
 
-type SortRun = Run<{ spilledRuns: number; mergePasses: number }>;
+type SortJob = Job<{ spilledRuns: number; mergePasses: number }>;
 
 const MIN_BYTE_SIZE = 2 ** 18;
 
@@ -41,26 +41,26 @@ export function sort<Value, Input>(
   const settings = settingsOf('sort', MIN_BYTE_SIZE, options, ['schema', 'by']);
   const format = recordFormatOf(options.schema);
   const key = keyOf(format, options.by, 'by');
-  const run: SortRun = new Run(settings, { spilledRuns: 0, mergePasses: 0 });
-  const input = new Source(run, source, format);
-  return new ResultStream(run, {
+  const job: SortJob = new Job(settings, { spilledRuns: 0, mergePasses: 0 });
+  const input = new Source(job, source, format);
+  return new ResultStream(job, {
     sources: [input],
     whyNoSegments:
       format.fixedByteSize === 0
         ? 'Records with a utf8 or bytes field cannot be read as segments'
         : undefined,
     rowCount: () => input.count,
-    produce: () => sortedBatches(run, input, format, key),
+    produce: () => sortedBatches(job, input, format, key),
   });
 }
 
 async function* sortedBatches<Value>(
-  run: SortRun,
+  job: SortJob,
   source: Source,
   format: RecordFormat<Value>,
   key: Key,
 ): AsyncGenerator<Batch<Value, MemorySegment>> {
-  const load = new Load(run, source, key);
+  const load = new Load(job, source, key);
   const runs: SpilledRun[] = [];
   let byteSize = 0;
   while (!source.isDone) {
@@ -69,15 +69,15 @@ async function* sortedBatches<Value>(
     byteSize += load.byteSize;
     const index = await load.sort();
     if (source.isDone && runs.length === 0) {
-      run.report('reading');
+      job.report('reading');
       const read = (into: Uint8Array, first: number): Promise<number[]> =>
-        run.job((handle) => native.readIndex(handle, index, first, into));
+        job.task((handle) => native.readIndex(handle, index, first, into));
       const { largestByteSize } = source;
-      return yield* batchesOf(run, format, { largestByteSize, read }, byteSize);
+      return yield* batchesOf(job, format, { largestByteSize, read }, byteSize);
     }
-    run.counts.spilledRuns = runs.push(await load.spill(index));
-    run.report('reading');
+    job.counts.spilledRuns = runs.push(await load.spill(index));
+    job.report('reading');
   }
   load.free();
-  if (runs.length > 0) yield* batchesOf(run, format, await merge(run, key, runs), byteSize);
+  if (runs.length > 0) yield* batchesOf(job, format, await merge(job, key, runs), byteSize);
 }

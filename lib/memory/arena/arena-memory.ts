@@ -1,0 +1,247 @@
+import type { Block } from '../blocks/block';
+import { returnBlock, sizeToAlign, takeBlock } from '../blocks/block-cache';
+import { NO_EXTENT } from '../blocks/extent';
+import { CloseActions } from '../lifetime/close-actions';
+import { type Owner, Scope } from '../lifetime/scope';
+import type { Span } from '../lifetime/span';
+import { native } from '../native';
+import type { Quota } from './quota';
+
+export type ArenaKind = 'confined' | 'shared' | 'auto' | 'global';
+
+/** What an arena needs from the threads that it is shared with. */
+export interface Peers {
+  /** Makes a new block theirs too. @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_MEMORY` */
+  publish(block: Block): void;
+  close(): void;
+  leave(): void;
+  /** Resolves once every thread has left. */
+  whenAllLeft(): Promise<void>;
+}
+
+const MIN_ALIGNMENT = 8;
+
+const FIRST_BLOCK_SIZE = Math.max(2 ** 14, native.pageSize);
+/** V8 starts a collection for every few large buffers, so blocks grow until they are few. */
+const MAX_GROWN_SIZE = 2 ** 28;
+/** Up to here blocks come from the cache and grow fourfold; from here on they double. */
+const FAST_GROWTH_SIZE = 2 ** 20;
+
+/** Runs what must still happen when an arena is collected while open. */
+const dropped = new FinalizationRegistry<() => void>((cleanUp) => cleanUp());
+
+export function labelOf(kind: ArenaKind, name: string | undefined): string {
+  return name === undefined ? `${kind} arena` : `${kind} arena "${name}"`;
+}
+
+/** One thread's side of an arena: its blocks, its cursor and its end. */
+export class ArenaMemory implements Owner {
+  readonly scope: Scope = new Scope(this);
+  /** The extent of the block being cut, and the free positions in it. */
+  extent = NO_EXTENT;
+  private cursor = 0;
+  private end = -1;
+  /** As `end`, unless a quota must see every allocation. */
+  private fastEnd = -1;
+  private current: Block | undefined = undefined;
+  private blocks: Block | undefined = undefined;
+  private nextBlockSize = FIRST_BLOCK_SIZE;
+  private actions: CloseActions | undefined = undefined;
+  private isWatched = false;
+  /** Called when the memory has gone back; null once it has. */
+  private onReclaimed: (() => void)[] | undefined | null = undefined;
+  peers: Peers | undefined = undefined;
+  /** The public object, which segments keep reachable through their scope. */
+  arena: object | undefined = undefined;
+
+  constructor(
+    readonly kind: ArenaKind,
+    readonly name: string | undefined,
+    readonly quota: Quota | undefined,
+  ) {}
+
+  get label(): string {
+    return labelOf(this.kind, this.name);
+  }
+
+  describeEnd(): string {
+    return `The ${this.label} is closed`;
+  }
+
+  /** The fast path, for any argument: gives the position in `extent`, or -1 if `cut` must decide. */
+  tryCut(byteSize: number): number {
+    const start = this.cursor;
+    const fits = Number.isInteger(byteSize) && byteSize >= 0 && byteSize <= this.fastEnd - start;
+    if (!fits || !this.scope.isOpen) return -1;
+    this.cursor = start + byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
+    return start;
+  }
+
+  /** The slow path. Both arguments have been checked. */
+  cut(byteSize: number, byteAlignment: number): Span {
+    this.scope.check();
+    const size = byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
+    const padding =
+      byteAlignment > MIN_ALIGNMENT ? this.extent.paddingAt(this.cursor, byteAlignment) : 0;
+    const fits = padding + size <= this.end - this.cursor;
+    const { quota } = this;
+    const taken = fits ? padding + size : size;
+    quota?.admit(byteSize, taken);
+    let span: Span;
+    if (fits) {
+      span = { scope: this.scope, extent: this.extent, start: this.cursor + padding, byteSize };
+      this.cursor += taken;
+    } else {
+      try {
+        span = this.cutNewBlock(byteSize, size, byteAlignment);
+      } catch (error) {
+        // Finding that another thread has closed the arena ends the quota too.
+        if (!this.scope.isClosed) quota?.revoke(byteSize, taken);
+        throw error;
+      }
+    }
+    quota?.record(byteSize);
+    return span;
+  }
+
+  private cutNewBlock(byteSize: number, size: number, byteAlignment: number): Span {
+    const block = this.takeAtLeast(sizeToAlign(size, byteAlignment));
+    block.wipe();
+    this.add(block);
+    const { extent } = block;
+    const padding = block.paddingTo(byteAlignment);
+    const start = extent.start + padding;
+    block.dirtyBytes = padding + size;
+    // A block that one request has nearly filled leaves the cursor where there is more room.
+    if (extent.end - (start + size) > this.end - this.cursor && extent.end <= 2 * MAX_GROWN_SIZE) {
+      this.noteDirt();
+      this.current = block;
+      this.extent = extent;
+      this.cursor = start + size;
+      this.end = extent.end;
+      if (this.quota === undefined) this.fastEnd = extent.end;
+    }
+    return { scope: this.scope, extent, start, byteSize };
+  }
+
+  private takeAtLeast(needed: number): Block {
+    const grown = this.nextBlockSize;
+    let block: Block;
+    try {
+      block = takeBlock(Math.max(needed, grown));
+    } catch (error) {
+      // Room to grow into is a luxury when the system is short.
+      if (needed >= grown) throw error;
+      return takeBlock(Math.max(needed, FIRST_BLOCK_SIZE));
+    }
+    this.nextBlockSize = Math.min(grown * (grown < FAST_GROWTH_SIZE ? 4 : 2), MAX_GROWN_SIZE);
+    return block;
+  }
+
+  /** Makes a new block part of the arena, for every thread; or gives it back and throws. */
+  add(block: Block): void {
+    try {
+      this.peers?.publish(block);
+    } catch (error) {
+      returnBlock(block, true);
+      throw error;
+    }
+    this.hold(block);
+  }
+
+  /** Keeps a block until the arena ends. */
+  hold(block: Block): void {
+    if (this.kind === 'auto') block.addBallast();
+    block.next = this.blocks;
+    this.blocks = block;
+  }
+
+  *heldBlocks(): Iterable<Block> {
+    for (let block = this.blocks; block; block = block.next) yield block;
+  }
+
+  private noteDirt(): void {
+    if (this.current) this.current.dirtyBytes = this.cursor - this.extent.start;
+  }
+
+  onClose(action: () => void): void {
+    this.scope.check();
+    if (this.kind === 'global') return;
+    if (this.actions === undefined) {
+      this.actions = new CloseActions(this.label);
+      // Other kinds must be collectable even if an action refers to them, so theirs are not kept.
+      if (this.kind === 'auto') this.whenDropped(this.actions.runUnasked.bind(this.actions));
+    }
+    this.actions.add(action);
+  }
+
+  /** As `onClose`, but `action` also waits for the last pin. */
+  onFree(action: () => void): void {
+    // These never close, and a pin keeps them from being collected.
+    if (this.kind === 'auto' || this.kind === 'global') return this.onClose(action);
+    const actions = new CloseActions(this.label);
+    actions.add(action);
+    this.whenReclaimed(() => actions.runUnasked());
+  }
+
+  /** `cleanUp` must not refer to this object, or it is never collected. */
+  whenDropped(cleanUp: () => void): void {
+    this.isWatched = true;
+    dropped.register(this, cleanUp, this);
+  }
+
+  /** Closes the arena for every thread. */
+  close(): void {
+    const { actions, scope } = this;
+    if (scope.isClosed) return;
+    this.peers?.close();
+    if (actions === undefined) return scope.close();
+    const error = this.closeAround(() => actions.run());
+    if (error) throw error;
+  }
+
+  catchUp(): void {
+    if (!this.scope.isClosed) this.closeAround(() => this.actions?.runUnasked());
+  }
+
+  /** Actions see a closed arena, but its addresses stay valid for the C code that they may call. */
+  private closeAround<T>(runActions: () => T): T {
+    this.scope.pin();
+    this.scope.close();
+    try {
+      return runActions();
+    } finally {
+      this.scope.unpin();
+    }
+  }
+
+  reclaim(): void {
+    this.noteDirt();
+    for (let block = this.blocks; block;) {
+      const { next } = block;
+      block.next = undefined;
+      block.dropBallast();
+      returnBlock(block, true);
+      block = next;
+    }
+    this.blocks = this.current = undefined;
+    this.quota?.close();
+    this.peers?.leave();
+    if (this.isWatched) dropped.unregister(this);
+    const { onReclaimed } = this;
+    this.onReclaimed = null;
+    onReclaimed?.forEach((action) => action());
+  }
+
+  /** Runs `action`, which must not throw, once the arena is closed and its last pin released. */
+  whenReclaimed(action: () => void): void {
+    if (this.onReclaimed === null) action();
+    else (this.onReclaimed ??= []).push(action);
+  }
+
+  /** Resolves once the closed arena's pins are released and its other threads have let go. */
+  async whenFreed(): Promise<void> {
+    await new Promise<void>((resolve) => this.whenReclaimed(resolve));
+    await this.peers?.whenAllLeft();
+  }
+}

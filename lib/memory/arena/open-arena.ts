@@ -1,0 +1,34 @@
+import { closeRecord, isTracking, openRecord } from '../../tracking/records';
+import { openAccount } from '../account';
+import { type ArenaKind, ArenaMemory, labelOf } from './arena-memory';
+import { type ArenaOptions, checkArenaOptions } from './options';
+import { Quota } from './quota';
+
+/** @internal */
+export function openArenaMemory(kind: ArenaKind, options: ArenaOptions | undefined): ArenaMemory {
+  const isTracked = isTracking() && (kind === 'confined' || kind === 'shared');
+  if (options === undefined && !isTracked) return new ArenaMemory(kind, undefined, undefined);
+  return openWithQuota(kind, options === undefined ? {} : options, isTracked);
+}
+
+function openWithQuota(kind: ArenaKind, options: ArenaOptions, isTracked: boolean): ArenaMemory {
+  const { name, byteLimit, memory: budget } = checkArenaOptions(options);
+  if (!isTracked && byteLimit === undefined && budget === undefined) {
+    return new ArenaMemory(kind, name, undefined);
+  }
+
+  const label = labelOf(kind, name);
+  const account = budget?.[openAccount](label);
+  const paysAsItGoes = account !== undefined && (kind !== 'shared' || byteLimit === undefined);
+  const recordId = isTracked ? openRecord(label, 0) : 0;
+  let quota: Quota;
+  try {
+    quota = new Quota({ label, byteLimit, recordId, paysAsItGoes }, account);
+  } catch (error) {
+    closeRecord(recordId);
+    throw error;
+  }
+  const memory = new ArenaMemory(kind, name, quota);
+  if (account) memory.whenDropped(quota.abandon.bind(quota));
+  return memory;
+}

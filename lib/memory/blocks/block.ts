@@ -1,0 +1,110 @@
+import { constants } from 'node:buffer';
+import { outOfMemory, showBytes, unsupported } from '../../errors';
+import { native, Word, words } from '../native';
+import { Extent, ExtentKind, type Window, windowOver } from './extent';
+
+/** What even the smallest blocks, which come from `calloc`, are aligned to. */
+export const BLOCK_ALIGNMENT = 16;
+
+/** One window serves all the blocks of a chunk. Chunks are never unmapped. */
+const chunkWindows = new Map<number, Window>();
+
+const dropped = new FinalizationRegistry<number>((id) => native.abandon(id));
+
+/** This thread's hold on one native block. If it is dropped unfreed, the collector frees it. */
+export class Block {
+  readonly extent: Extent;
+  readonly byteSize: number;
+  /** How many bytes from the start may not be zero. Its holder keeps this up to date. */
+  dirtyBytes = 0;
+  /** For its holder's list. */
+  next: Block | undefined = undefined;
+  private readonly isInChunk: boolean;
+  private ballast: ArrayBuffer | undefined = undefined;
+
+  /**
+   * Takes over the block that the addon has just described in `words`.
+   * @throws `ERR_OFFHEAP_UNSUPPORTED`, `ERR_OFFHEAP_OUT_OF_MEMORY`, having released it.
+   */
+  constructor(id: number) {
+    // Math.trunc gives small integers back their fast representation.
+    const byteSize = Math.trunc(words[Word.BlockSize]);
+    const start = words[Word.BlockOffset] | 0;
+    const chunk = words[Word.BlockChunk];
+    const kind: ExtentKind = words[Word.BlockKind] | 0;
+    try {
+      checkFitsBuffer(byteSize);
+      const window = chunkWindows.get(chunk) ?? wrap(id, byteSize);
+      if (chunk !== 0) chunkWindows.set(chunk, window);
+      this.extent = new Extent(kind, window, start, start + byteSize, id);
+    } catch (error) {
+      native.release(id);
+      throw error;
+    }
+    this.byteSize = byteSize;
+    this.isInChunk = chunk !== 0;
+    dropped.register(this, id, this);
+  }
+
+  /**
+   * A new block of at least `byteSize` > 0 zeros. It is page-aligned unless it is at most half a
+   * page, and then aligned as `malloc` aligns.
+   * @throws `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
+   */
+  static allocate(byteSize: number): Block {
+    const id = native.allocate(byteSize);
+    if (id === undefined) throw outOfMemory(byteSize);
+    return new Block(id);
+  }
+
+  /** How far into the block its first aligned address is. */
+  paddingTo(byteAlignment: number): number {
+    const { extent } = this;
+    return byteAlignment <= BLOCK_ALIGNMENT ? 0 : extent.paddingAt(extent.start, byteAlignment);
+  }
+
+  /**
+   * Lets V8 count the block's bytes, so that it collects in time if the block is dropped. It counts
+   * buffers, and a block in a chunk has none of its own.
+   */
+  addBallast(): void {
+    if (!this.isInChunk) return;
+    this.ballast = native.wrapAddress(this.extent.addressOf(this.extent.start), this.byteSize);
+  }
+
+  dropBallast(): void {
+    if (this.ballast !== undefined) native.revokeView(this.ballast, 0, true);
+    this.ballast = undefined;
+  }
+
+  /** Makes the block all zeros again. */
+  wipe(): void {
+    if (this.dirtyBytes === 0) return;
+    const { bytes, start } = this.extent;
+    bytes.fill(0, start, start + this.dirtyBytes);
+    this.dirtyBytes = 0;
+  }
+
+  /** Lets go. The addon frees the block, or quarantines it, once no other thread holds it. */
+  free(): void {
+    dropped.unregister(this);
+    // V8 counts a buffer's length as memory to collect until it is detached.
+    if (!this.isInChunk) native.revokeView(this.extent.bytes.buffer as ArrayBuffer, 0, true);
+    native.release(this.extent.blockId);
+  }
+}
+
+function wrap(id: number, byteSize: number): Window {
+  const buffer = native.wrapBlock(id);
+  if (buffer === undefined) throw outOfMemory(byteSize);
+  return windowOver(buffer);
+}
+
+/** @throws `ERR_OFFHEAP_UNSUPPORTED` for more than one buffer can hold: 4 GiB on Node 20. */
+export function checkFitsBuffer(byteSize: number): void {
+  if (byteSize <= constants.MAX_LENGTH) return;
+  throw unsupported(
+    `A segment of ${showBytes(byteSize)} is more than the ${showBytes(constants.MAX_LENGTH)} ` +
+      'that one buffer can hold on this runtime; use several segments, or Node 22 or later',
+  );
+}

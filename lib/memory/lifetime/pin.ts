@@ -1,0 +1,72 @@
+import '../../dispose';
+import { ExtentKind } from '../blocks/extent';
+import type { Scope } from './scope';
+import { bufferOver, bytesOver, type Span } from './span';
+import { View } from './view';
+
+/** Keeps a segment's bytes in place for I/O, even if its arena closes meanwhile. */
+export interface Pin {
+  /** The segment's bytes, with no copy. It is revoked on release. */
+  readonly buffer: Buffer;
+  /** Call it only once the I/O has ended: the memory may be reused at once. Safe to repeat. */
+  release(): void;
+  [Symbol.dispose](): void;
+}
+
+/** @internal A pin for this package's own code: it makes no view, and works on read-only segments. */
+export class SpanPin {
+  /** Its `buffer` shows the neighbours, so users must never get it. Do not use it after `release`. */
+  readonly bytes: Uint8Array;
+  /** False if V8 owns the bytes. Users can then detach them, so only synchronous use is safe. */
+  readonly isNative: boolean;
+  #scope: Scope | undefined;
+
+  /** The span's scope must be open, and the pin must stay reachable until it is released. */
+  constructor(span: Span) {
+    this.bytes = bytesOver(span);
+    this.isNative = span.extent.kind !== ExtentKind.Wrapped;
+    span.scope.pin();
+    this.#scope = span.scope;
+  }
+
+  /** Safe to repeat. */
+  release(): void {
+    const scope = this.#scope;
+    this.#scope = undefined;
+    scope?.unpin();
+  }
+}
+
+/** @internal The pin that users get. */
+export class BufferPin implements Pin {
+  readonly buffer: Buffer;
+  #scope: Scope | undefined;
+  readonly #view: View | undefined;
+
+  /** The span's scope must be open. */
+  constructor(span: Span) {
+    const { scope, extent, start, byteSize } = span;
+    if (byteSize === 0) {
+      this.buffer = Buffer.alloc(0);
+    } else if (extent.kind === ExtentKind.Wrapped) {
+      this.buffer = bufferOver(span);
+    } else {
+      this.#view = new View(extent, start, byteSize, scope);
+      this.buffer = Buffer.from(this.#view.get()!);
+    }
+    scope.pin();
+    this.#scope = scope;
+  }
+
+  release(): void {
+    const scope = this.#scope;
+    if (scope === undefined) return;
+    this.#scope = undefined;
+    this.#view?.revoke(true);
+    scope.unpin();
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
+  }
+}

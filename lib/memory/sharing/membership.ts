@@ -1,0 +1,151 @@
+import { isMainThread } from 'node:worker_threads';
+import { closed, invalidType, outOfMemory } from '../../errors';
+import { native } from '../native';
+
+/** The addon's `Group::Kind`. */
+export const enum GroupKind {
+  Arena,
+  Pool,
+}
+
+/** This thread's side of a shared arena or pool. */
+export interface GroupListener {
+  /** Called from the event loop when another thread has changed the group. */
+  onNotice(): void;
+}
+
+/** What the addon looks a group up by. */
+export interface GroupKey {
+  readonly id: number;
+  readonly token: number;
+}
+
+/** A stand-in size for the error, when the system refuses a few bytes of bookkeeping. */
+const GROUP_BYTES = 256;
+
+// Weak, so that a listener that is dropped can be collected, and leave.
+const byMemberId = new Map<number, WeakRef<Membership>>();
+const memberIdOfGroup = new Map<number, number>();
+const dropped = new FinalizationRegistry<() => void>((leave) => leave());
+/**
+ * The members for which this worker has made a handle. A worker that posts one and then ends, or
+ * drops the group, must not race the thread that will attach it.
+ */
+const offered = new Set<number>();
+let isListening = false;
+/** Those that somebody awaits a notice for. They and the event loop stay alive meanwhile. */
+const awaited = new Set<Membership>();
+
+function listen(): boolean {
+  if (!native.listen((id) => byMemberId.get(id)?.deref()?.listener?.onNotice())) return false;
+  if (!isMainThread) {
+    process.once('exit', (code) => {
+      if (code === 0) for (const id of offered) native.parkGroup(id);
+    });
+  }
+  return true;
+}
+
+function leaver(memberId: number, groupId: number): () => void {
+  return () => {
+    byMemberId.delete(memberId);
+    if (memberIdOfGroup.get(groupId) === memberId) memberIdOfGroup.delete(groupId);
+    if (offered.delete(memberId)) native.parkGroup(memberId);
+    native.leave(memberId);
+  };
+}
+
+/** This thread's place among the threads that hold a shared arena or pool. */
+export class Membership {
+  readonly key: GroupKey;
+  /** What the maker of the group wrote for those who join. */
+  readonly details: string;
+  /** `closedFlag[0]` turns from 0 to 1 when any thread closes the group. */
+  readonly closedFlag: Uint8Array;
+  /** One counter that all members share. */
+  readonly counter: BigInt64Array;
+  listener: GroupListener | undefined = undefined;
+  private readonly leaveGroup: () => void;
+
+  private constructor(
+    readonly id: number,
+    readonly kind: GroupKind,
+  ) {
+    const { id: groupId, token, details, words } = native.describeGroup(id);
+    this.key = { id: groupId, token };
+    this.details = details;
+    this.counter = new BigInt64Array(words, 0, 1);
+    this.closedFlag = new Uint8Array(words, 8, 1);
+    this.leaveGroup = leaver(id, groupId);
+    byMemberId.set(id, new WeakRef(this));
+    memberIdOfGroup.set(groupId, id);
+    dropped.register(this, this.leaveGroup, this);
+  }
+
+  /** Becomes the member whose id `enter` gets from the addon; undefined if that is 0. */
+  static enter(kind: GroupKind, enter: () => number | undefined): Membership | undefined {
+    isListening ||= listen();
+    const id = isListening ? enter() : undefined;
+    if (id === undefined) throw outOfMemory(GROUP_BYTES);
+    return id === 0 ? undefined : new Membership(id, kind);
+  }
+
+  /**
+   * This thread's membership of the group that `key` names: the one it has, with its listener, or a
+   * new one.
+   * @throws `ERR_OFFHEAP_CLOSED`
+   */
+  static join(kind: GroupKind, key: GroupKey): Membership {
+    const known = byMemberId.get(memberIdOfGroup.get(key.id) ?? 0)?.deref();
+    const isKnown = known?.key.token === key.token && known.kind === kind;
+    const member = isKnown
+      ? known
+      : Membership.enter(kind, () => native.join(key.id, key.token, kind));
+    if (member?.closedFlag[0] === 0) return member;
+    if (!isKnown) member?.leave();
+    throw closed(
+      `The handle names no open shared ${kind === GroupKind.Arena ? 'arena' : 'pool'}: ` +
+        'it was closed, every thread has dropped it, or the handle was altered',
+    );
+  }
+
+  /** The key, for a handle. */
+  offer(): GroupKey {
+    if (!isMainThread) offered.add(this.id);
+    return this.key;
+  }
+
+  awaitNotices(isAwaiting: boolean): void {
+    if (isAwaiting) awaited.add(this);
+    else awaited.delete(this);
+    native.keepAlive(awaited.size > 0);
+  }
+
+  /** `closedFlag` and `counter` must not be used afterwards. */
+  leave(): void {
+    dropped.unregister(this);
+    this.leaveGroup();
+  }
+}
+
+/** Runs `action` once no thread holds the group, if there is one. It keeps no event loop alive. */
+export function afterGroupEnds(key: GroupKey | undefined, action: () => void, delayMs = 1): void {
+  if (key === undefined || !native.groupExists(key.id, key.token)) return action();
+  setTimeout(afterGroupEnds, delayMs, key, action, Math.min(2 * delayMs, 250)).unref();
+}
+
+/**
+ * Reads each of `fields` from a handle once, and insists on safe integers that are not negative.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
+ */
+export function readHandle<Field extends string>(
+  handle: unknown,
+  type: string,
+  fields: readonly Field[],
+): Record<Field, number> {
+  const source = (handle ?? {}) as Record<string, unknown>;
+  const entries = fields.map((field) => [field, source[field]] as const);
+  const isValid = entries.every(([, value]) => Number.isSafeInteger(value) && Number(value) >= 0);
+  if (source.type === type && isValid) return Object.fromEntries(entries) as Record<Field, number>;
+  throw invalidType('handle', `what ${type}.share() returned`, handle);
+}
