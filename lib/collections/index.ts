@@ -1,0 +1,1 @@
+export { bytes, nullable, schema, utf8 } from '../schema';
