@@ -1,5 +1,5 @@
 import type { Account } from '../memory/account';
-import type { SlotCounts } from '../memory/native';
+import type { SlotCounts } from './native';
 import type { WaitRequest } from '../wait-queue';
 import type { PoolSettings } from './options';
 import { SlotPool, type Slot } from './slot-pool';

@@ -3,7 +3,7 @@ import type { Account } from '../memory/account';
 import { Block } from '../memory/blocks/block';
 import { sizeToAlign } from '../memory/blocks/block-cache';
 import { anchor } from '../memory/lifetime/anchor';
-import { native, type SlotCounts } from '../memory/native';
+import { native, type SlotCounts } from './native';
 import {
   GroupKind,
   type GroupListener,

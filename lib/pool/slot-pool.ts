@@ -3,7 +3,7 @@ import type { Account } from '../memory/account';
 import { Block } from '../memory/blocks/block';
 import { sizeToAlign } from '../memory/blocks/block-cache';
 import { type Owner, Scope } from '../memory/lifetime/scope';
-import type { SlotCounts } from '../memory/native';
+import type { SlotCounts } from './native';
 import { issue } from '../memory/segment/releasable';
 import type { MemorySegment } from '../memory/segment/segment';
 import { afterGroupEnds, type GroupKey } from '../memory/sharing/membership';

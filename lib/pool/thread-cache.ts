@@ -1,5 +1,5 @@
 import { outOfMemory } from '../errors';
-import { native } from '../memory/native';
+import { native } from './native';
 import type { Membership } from '../memory/sharing/membership';
 
 // Indexes of 32-bit words in the addon's `SharedPool::ThreadCache`.

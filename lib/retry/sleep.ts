@@ -1,4 +1,5 @@
 import { clearImmediate, setImmediate } from 'node:timers';
+import { onAbort } from '../abort';
 
 /** Node fires a longer timer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -9,11 +10,11 @@ export function sleep(delayMs: number, signal: AbortSignal | undefined): Promise
     if (signal?.aborted) return resolve();
     const wake = (): void => {
       cancel();
-      signal?.removeEventListener('abort', wake);
+      unsubscribe();
       resolve();
     };
     const cancel = startTimer(delayMs, wake);
-    signal?.addEventListener('abort', wake);
+    const unsubscribe = onAbort(signal, wake);
   });
 }
 

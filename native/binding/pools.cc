@@ -1,4 +1,4 @@
-// Shared pools. lib/memory/native.ts describes each function.
+// Shared pools. lib/pool/native.ts describes each function.
 #include <memory>
 #include <utility>
 
