@@ -1,3 +1,5 @@
+import { onAbort } from './abort';
+
 /** The options of a call that may wait for memory. */
 export interface WaitOptions {
   /** Ends the wait, which then rejects with the signal's reason and has taken nothing. */
@@ -6,7 +8,7 @@ export interface WaitOptions {
 
 /** @internal A request for something that may not be available yet. */
 export interface WaitRequest<T> {
-  /** Gives undefined, having taken nothing, if it must wait on. A throw rejects the waiter. */
+  /** Returns undefined, having taken nothing, if it must wait on. A throw rejects the waiter. */
   attempt(): T | undefined;
   /** Called once when the wait is over, whichever way. */
   end?(): void;
@@ -17,14 +19,9 @@ interface Waiter {
   readonly signal: AbortSignal | undefined;
   readonly resolve: (value: unknown) => void;
   readonly reject: (reason: unknown) => void;
+  stopListening: (() => void) | undefined;
   ahead: Waiter | undefined;
   behind: Waiter | undefined;
-}
-
-/** The waiters of one signal share a listener: Node warns of more than ten. */
-interface SignalGroup {
-  readonly waiters: Set<Waiter>;
-  readonly onAbort: () => void;
 }
 
 /** @internal Callers who wait their turn: first come, first served. */
@@ -32,17 +29,29 @@ export class WaitQueue {
   size = 0;
   private first: Waiter | undefined = undefined;
   private last: Waiter | undefined = undefined;
-  private readonly groups = new Map<AbortSignal, SignalGroup>();
   private isServing = false;
 
   /** Rejects with the signal's reason on abort. The signal must not be aborted already. */
   wait<T>(request: WaitRequest<T>, signal: AbortSignal | undefined): Promise<T> {
     return new Promise<unknown>((resolve, reject) => {
-      const waiter = { request, signal, resolve, reject, ahead: this.last, behind: undefined };
+      const waiter: Waiter = {
+        request,
+        signal,
+        resolve,
+        reject,
+        stopListening: undefined,
+        ahead: this.last,
+        behind: undefined,
+      };
       if (this.last) this.last.behind = waiter;
       else this.first = waiter;
       this.last = waiter;
-      if (signal) this.groupOf(signal).waiters.add(waiter);
+      if (signal) {
+        waiter.stopListening = onAbort(signal, () => {
+          this.remove(waiter).reject(signal.reason);
+          this.serve();
+        });
+      }
       if (++this.size === 1) this.serve();
     }) as Promise<T>;
   }
@@ -71,35 +80,22 @@ export class WaitQueue {
     while (this.first) this.remove(this.first).reject(makeError());
   }
 
-  private groupOf(signal: AbortSignal): SignalGroup {
-    let group = this.groups.get(signal);
-    if (group === undefined) {
-      const waiters = new Set<Waiter>();
-      const onAbort = (): void => {
-        for (const waiter of waiters) this.remove(waiter).reject(signal.reason);
-        this.serve();
-      };
-      this.groups.set(signal, (group = { waiters, onAbort }));
-      signal.addEventListener('abort', onAbort);
+  /** Rejects the waiters whose request `matches`, and serves those that they held up. */
+  rejectSome(matches: (request: WaitRequest<unknown>) => boolean, makeError: () => Error): void {
+    for (let waiter = this.first; waiter; waiter = waiter.behind) {
+      if (matches(waiter.request)) this.remove(waiter).reject(makeError());
     }
-    return group;
+    this.serve();
   }
 
   private remove(waiter: Waiter): Waiter {
-    const { ahead, behind, signal } = waiter;
+    const { ahead, behind } = waiter;
     if (ahead) ahead.behind = behind;
     else this.first = behind;
     if (behind) behind.ahead = ahead;
     else this.last = ahead;
     this.size--;
-    if (signal) {
-      const { waiters, onAbort } = this.groupOf(signal);
-      waiters.delete(waiter);
-      if (waiters.size === 0) {
-        this.groups.delete(signal);
-        signal.removeEventListener('abort', onAbort);
-      }
-    }
+    waiter.stopListening?.();
     waiter.request.end?.();
     return waiter;
   }

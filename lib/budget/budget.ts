@@ -1,30 +1,94 @@
 import { closed, limit, showBytes } from '../errors';
-import type { Account } from '../memory/account';
+import type { ReclaimKind } from '../memory/account';
+import { reportRefusal } from '../tracking/diagnostics';
 import { WaitQueue } from '../wait-queue';
+import { candidatesAmong, type Reclaimable, totalOf } from './reclaimers';
 
 /** How much of a budget is held under one name. */
 export interface MemoryHolder {
+  /** An owner's name, or a description such as `confined arena "request"`. */
   readonly name: string;
+  /** The bytes held under that name. */
+  readonly byteSize: number;
+}
+
+/** @internal What a budget knows of an account. */
+export interface Entry {
+  readonly budget: Budget;
+  readonly name: string;
+  heldBytes: number;
+}
+
+/** @internal Bytes that somebody is waiting for. */
+export interface Demand {
+  readonly budget: Budget;
   readonly byteSize: number;
 }
 
 /** How many holders a refusal names. */
 const MAX_NAMED = 3;
 
-/** @internal Who holds how much of one budget, and who waits for it. */
+/** While this is set, refunds serve no waiter: the bytes are for whoever had them reclaimed. */
+let isReclaiming = false;
+
+/**
+ * @internal Who holds how much of one manager's bytes. A charge must fit every level: this budget,
+ * the one that it draws on, and so on. A reserved child has been paid for, so it draws on nothing.
+ */
 export class Budget {
-  availableBytes: number;
+  /** What this level's own limit leaves. */
+  freeBytes: number;
+  peakBytes = 0;
+  refusals = 0;
+  reclaimedBytes = 0;
+  waiting = 0;
   isOpen = true;
+  /** Its account in the budget that it draws on. */
+  uplink: Entry | undefined = undefined;
+  /** Those that this level holds up. */
   readonly waiters = new WaitQueue();
-  /** Those that hold anything. */
-  readonly accounts = new Set<BudgetAccount>();
-  private watchers = new Set<() => void>();
+  /** The accounts that hold anything. */
+  readonly accounts = new Set<Entry>();
+  /** The accounts, at this level or drawing on it, that hold anything and have a reclaimer. */
+  readonly reclaimables = new Set<Reclaimable>();
+  /** Only the top level has these two: they cover all the levels that draw on it. */
+  watchers = new Map<() => void, Demand>();
+  readonly demands = new Set<Demand>();
+  /** What its manager does at close. It lives here so that accounts keep it alive. */
+  closeManager: (() => void) | undefined = undefined;
 
   constructor(
     readonly label: string,
     readonly byteSize: number,
   ) {
-    this.availableBytes = byteSize;
+    this.freeBytes = byteSize;
+  }
+
+  /** The next level. */
+  get outer(): Budget | undefined {
+    return this.uplink?.budget;
+  }
+
+  get top(): Budget {
+    return this.outer?.top ?? this;
+  }
+
+  /** This level and those that it draws on, innermost first. */
+  levels(): Budget[] {
+    return [this, ...(this.outer?.levels() ?? [])];
+  }
+
+  get limitBytes(): number {
+    return Math.min(this.byteSize, this.outer?.limitBytes ?? Infinity);
+  }
+
+  get availableBytes(): number {
+    return Math.min(this.freeBytes, this.outer?.availableBytes ?? Infinity);
+  }
+
+  /** Whether a refund here could serve somebody. */
+  get isWanted(): boolean {
+    return this.waiters.size > 0 || (this.outer?.isWanted ?? this.watchers.size > 0);
   }
 
   closedError(): Error {
@@ -33,6 +97,90 @@ export class Budget {
 
   check(): void {
     if (!this.isOpen) throw this.closedError();
+    this.outer?.check();
+  }
+
+  /** Adds `byteSize`, which may be negative, to an account and to every level. */
+  book(entry: Entry, byteSize: number): void {
+    if (byteSize === 0) return;
+    if (entry.heldBytes === 0) this.accounts.add(entry);
+    entry.heldBytes += byteSize;
+    if (entry.heldBytes === 0) this.accounts.delete(entry);
+    this.freeBytes -= byteSize;
+    this.peakBytes = Math.max(this.peakBytes, this.byteSize - this.freeBytes);
+    this.uplink?.budget.book(this.uplink, byteSize);
+  }
+
+  /** What this level alone would have free once kinds up to `upTo` had given back all they can. */
+  freeAfter(upTo: ReclaimKind): number {
+    if (isReclaiming || this.reclaimables.size === 0) return this.freeBytes;
+    return this.freeBytes + totalOf(candidatesAmong(this.reclaimables, upTo));
+  }
+
+  /** The innermost level where `byteSize` is not free, nor would be after reclaiming `upTo`. */
+  shortLevel(byteSize: number, upTo?: ReclaimKind): Budget | undefined {
+    const isShort = byteSize > this.freeBytes && (!upTo || byteSize > this.freeAfter(upTo));
+    return isShort ? this : this.outer?.shortLevel(byteSize, upTo);
+  }
+
+  /** Whether `byteSize` is free at every level. It reclaims memory, but only if that is enough. */
+  makeRoom(byteSize: number, upTo: 'idle' | 'evictable'): boolean {
+    if (this.shortLevel(byteSize) === undefined) return true;
+    if (this.shortLevel(byteSize, upTo) !== undefined) return false;
+    isReclaiming = true;
+    try {
+      for (const level of this.levels()) level.reclaim(byteSize, upTo);
+    } finally {
+      isReclaiming = false;
+    }
+    return this.shortLevel(byteSize) === undefined;
+  }
+
+  private reclaim(byteSize: number, upTo: ReclaimKind): void {
+    for (const { reclaimer, reclaimableBytes } of candidatesAmong(this.reclaimables, upTo)) {
+      const before = this.freeBytes;
+      if (before >= byteSize) return;
+      if (reclaimableBytes > 0) reclaimer.reclaim(byteSize - before);
+      this.reclaimedBytes += this.freeBytes - before;
+    }
+  }
+
+  /** Has holders start to spill, if that would make `byteSize` free. */
+  askToSpill(byteSize: number): void {
+    if (this.shortLevel(byteSize, 'spillable') !== undefined) return;
+    for (const level of this.levels()) {
+      let missing = byteSize - level.freeBytes;
+      for (const it of candidatesAmong(level.reclaimables, 'spillable')) {
+        if (missing <= 0 || it.reclaimableBytes === 0) continue;
+        if (it.reclaimer.reclaimKind === 'spillable') it.reclaimer.reclaim(missing);
+        missing -= it.reclaimableBytes;
+      }
+    }
+  }
+
+  /** Serves whoever waits at this level or further out. */
+  announce(): void {
+    if (isReclaiming) return queueMicrotask(() => this.announce());
+    if (this.waiters.size > 0) this.waiters.serve();
+    if (this.outer) return this.outer.announce();
+    if (this.watchers.size === 0) return;
+    const { watchers } = this;
+    this.watchers = new Map();
+    for (const watcher of watchers.keys()) watcher();
+  }
+
+  /** Everything that somebody is waiting for and that this level would have to supply. */
+  demandsHere(): Demand[] {
+    return [...this.ownAmong(this.top.demands), ...this.watchersHere()];
+  }
+
+  /** The demands of watchers alone. */
+  watchersHere(): Demand[] {
+    return this.ownAmong(this.top.watchers.values());
+  }
+
+  private ownAmong(demands: Iterable<Demand>): Demand[] {
+    return [...demands].filter((it) => it.byteSize > 0 && it.budget.levels().includes(this));
   }
 
   /** Largest first. */
@@ -54,90 +202,25 @@ export class Budget {
   }
 
   /** `mostBytes` is what the holder could have if all others gave theirs back. */
-  refusal(name: string, byteSize: number, mostBytes = this.byteSize): Error {
-    const held = this.accounts.size > 0 ? `; the largest holders: ${this.describeHolders()}` : '';
+  refusal(name: string, byteSize: number, mostBytes = this.limitBytes): Error {
+    const levels = this.levels();
+    const refuser =
+      levels.find((level) => byteSize > level.byteSize) ??
+      this.shortLevel(byteSize, 'evictable') ??
+      this.shortLevel(byteSize) ??
+      this;
+    for (const level of levels.slice(0, levels.indexOf(refuser) + 1)) level.refusals++;
+    const { label, freeBytes, accounts } = refuser;
+    const asker = refuser === this ? name : `${name} in ${this.label}`;
+    const held = accounts.size > 0 ? `; the largest holders: ${refuser.describeHolders()}` : '';
     const cure =
       byteSize > mostBytes
         ? 'It can never fit: ask for less, or raise the budget'
         : 'Release some, wait for it, or raise the budget';
-    return limit(
-      `The ${this.label} refused ${showBytes(byteSize)} to ${name}, with ` +
-        `${showBytes(this.availableBytes)} left of ${showBytes(this.byteSize)}${held}. ${cure}`,
+    const error = limit(
+      `The ${label} refused ${showBytes(byteSize)} to ${asker}, with ` +
+        `${showBytes(freeBytes)} left of ${showBytes(refuser.byteSize)}${held}. ${cure}`,
     );
-  }
-
-  /** Calls `watcher`, which must not throw, once: when bytes come back or the budget closes. */
-  watch(watcher: () => void): void {
-    this.watchers.add(watcher);
-  }
-
-  announce(): void {
-    if (this.waiters.size > 0) this.waiters.serve();
-    if (this.watchers.size === 0) return;
-    const { watchers } = this;
-    this.watchers = new Set();
-    for (const watcher of watchers) watcher();
-  }
-
-  /** Refuses every later charge. Refunds go on. */
-  close(): void {
-    this.isOpen = false;
-    this.waiters.rejectAll(() => this.closedError());
-    this.announce();
-  }
-}
-
-/** @internal One holder's line in a budget. */
-export class BudgetAccount implements Account {
-  heldBytes = 0;
-
-  constructor(
-    readonly budget: Budget,
-    readonly name: string,
-  ) {}
-
-  get limitBytes(): number {
-    return this.budget.byteSize;
-  }
-
-  refusal(byteSize: number, mostBytes?: number): Error {
-    return this.budget.refusal(this.name, byteSize, mostBytes);
-  }
-
-  watch(watcher: () => void): void {
-    this.budget.watch(watcher);
-  }
-
-  hasRoomFor(byteSize: number): boolean {
-    const { budget } = this;
-    budget.check();
-    if (byteSize > budget.byteSize) throw budget.refusal(this.name, byteSize);
-    return byteSize <= budget.availableBytes;
-  }
-
-  charge(byteSize: number): void {
-    const { budget } = this;
-    if (!this.hasRoomFor(byteSize)) throw budget.refusal(this.name, byteSize);
-    budget.availableBytes -= byteSize;
-    this.heldBytes += byteSize;
-    if (byteSize > 0) budget.accounts.add(this);
-  }
-
-  payFor<T>(byteSize: number, make: () => T): T {
-    this.charge(byteSize);
-    try {
-      return make();
-    } catch (error) {
-      this.refund(byteSize);
-      throw error;
-    }
-  }
-
-  refund(byteSize: number): void {
-    const { budget } = this;
-    budget.availableBytes += byteSize;
-    this.heldBytes -= byteSize;
-    if (this.heldBytes === 0) budget.accounts.delete(this);
-    budget.announce();
+    return reportRefusal(error, label, byteSize, refuser.byteSize);
   }
 }

@@ -1,4 +1,10 @@
 export type { MemoryHolder } from './budget';
-export { MemoryManager, type MemoryManagerOptions } from './manager';
+export { MemoryManager } from './manager';
 export type { MemoryOwner } from './owner-account';
 export type { ResourceLease, ResourceOptions } from './shared-resources';
+export type {
+  ChildOptions,
+  MemoryManagerOptions,
+  MemoryManagerStats,
+  ReserveChildOptions,
+} from './types';

@@ -1,3 +1,5 @@
+import { AsyncResource } from 'node:async_hooks';
+import { inspect, type InspectOptions } from 'node:util';
 import {
   checkAlignment,
   checkInteger,
@@ -14,25 +16,25 @@ import { scopeIssuedBy } from '../memory/segment/releasable';
 import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { allocationSite } from '../tracking/records';
 import type { WaitOptions } from '../wait-queue';
-import { Budget, BudgetAccount, type MemoryHolder } from './budget';
+import { Budget, type MemoryHolder } from './budget';
+import { BudgetAccount } from './budget-account';
+import { type ChildLink, Children } from './children';
 import { OwnerAccount, type MemoryOwner, nameOf } from './owner-account';
 import { type ResourceLease, type ResourceOptions, SharedResources } from './shared-resources';
-
-export interface MemoryManagerOptions {
-  /** The budget. */
-  readonly byteSize: number;
-  /** A power of two, at least 4 KiB. Default: 32 KiB. */
-  readonly pageSize?: number;
-  /** Names the manager in errors. */
-  readonly name?: string;
-}
+import type {
+  ChildOptions,
+  MemoryManagerOptions,
+  MemoryManagerStats,
+  ReserveChildOptions,
+} from './types';
+import { type Asker, rejectWaiters } from './waiting';
 
 /**
  * One budget of bytes, for the thread that made it. Pages, reservations, shared resources, arenas,
- * pools, sorts and joins all draw on it.
+ * pools, collections, sorts and joins all draw on it.
  *
- * Whatever takes memory throws `ERR_OFFHEAP_LIMIT`, naming the largest holders, `ERR_OFFHEAP_CLOSED`
- * or `ERR_OFFHEAP_INVALID_ARGUMENT`, and has then taken nothing.
+ * Before it refuses a request with `ERR_OFFHEAP_LIMIT`, it takes back what pools and caches can
+ * spare. For a request that waits, sorts and joins also spill. A refused request takes nothing.
  */
 export class MemoryManager implements MemoryBudget {
   readonly #budget: Budget;
@@ -40,7 +42,11 @@ export class MemoryManager implements MemoryBudget {
   readonly #byOwner = new Map<MemoryOwner, OwnerAccount>();
   readonly #resources: SharedResources;
   readonly #closeListeners = new Set<() => void>();
+  readonly #children: Children;
+  readonly #name: string | undefined;
+  #link: ChildLink | undefined;
 
+  /** Makes a budget. It allocates nothing. @throws `ERR_OFFHEAP_INVALID_ARGUMENT` */
   constructor(options: MemoryManagerOptions) {
     checkOptions(options, ['byteSize', 'pageSize', 'name']);
     const { byteSize, pageSize = 32 * 1024, name } = options;
@@ -52,25 +58,82 @@ export class MemoryManager implements MemoryBudget {
     this.#budget = new Budget(label, byteSize);
     this.#pageSize = pageSize;
     this.#resources = new SharedResources(this.#budget);
+    this.#children = new Children(this.#budget);
+    this.#name = name;
+    this.#budget.closeManager = () => this.#close();
   }
 
+  /** The `name` option, if one was given. */
+  get name(): string | undefined {
+    return this.#name;
+  }
+
+  /** The whole budget, in bytes. */
   get byteSize(): number {
     return this.#budget.byteSize;
   }
 
+  /** The size of each page from `allocatePages`, in bytes. */
   get pageSize(): number {
     return this.#pageSize;
   }
 
+  /** The bytes that nobody holds now. For a child, no more than its parent has left. */
   get availableBytes(): number {
     return this.#budget.availableBytes;
   }
 
+  /** False once this manager, or a parent of it, has been closed. */
   get isAlive(): boolean {
     return this.#budget.isOpen;
   }
 
-  /** The whole bytes in `fraction`, above 0 and at most 1, of the budget. */
+  /** Returns a snapshot of the bytes in use, the peak, the waiting requests and the refusals. */
+  stats(): MemoryManagerStats {
+    const budget = this.#budget;
+    const { byteSize, availableBytes, peakBytes, refusals, reclaimedBytes } = budget;
+    const usedBytes = byteSize - budget.freeBytes;
+    const waiting = budget.waiting + budget.watchersHere().length;
+    return { byteSize, usedBytes, availableBytes, peakBytes, waiting, refusals, reclaimedBytes };
+  }
+
+  /**
+   * Returns a manager that may hold up to `byteSize` bytes, and draws them from this one as they are
+   * used. The limits of all children may add up to more than the parent has. Children can nest.
+   * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`
+   */
+  child(options: ChildOptions): MemoryManager {
+    checkOptions(options, ['byteSize', 'pageSize', 'name']);
+    const child = this.#makeChild(options);
+    this.#budget.check();
+    child.#link = this.#children.addDrawing(child.#budget);
+    return child;
+  }
+
+  /**
+   * Waits until `byteSize` bytes are free, takes them all, and returns a manager of them. Work that
+   * stays within that child never waits for anybody else. Close the child to give the bytes back.
+   * @throws The signal's reason, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, or at once
+   * `ERR_OFFHEAP_LIMIT` for more than the whole budget. It has then taken nothing.
+   */
+  async reserveChild(options: ReserveChildOptions): Promise<MemoryManager> {
+    checkOptions(options, ['byteSize', 'pageSize', 'name', 'signal']);
+    const { signal } = options;
+    checkSignal(signal);
+    const child = this.#makeChild(options);
+    const site = allocationSite();
+    const take = (): MemoryManager => {
+      child.#link = this.#children.addReserved(child.#budget, site);
+      return child;
+    };
+    const account = new BudgetAccount(this.#budget, child.#budget.label);
+    return account.whenRoom(child.byteSize, take, signal);
+  }
+
+  /**
+   * Returns `fraction` of the budget in bytes, rounded down.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless `fraction` is above 0 and at most 1.
+   */
   bytesForFraction(fraction: number): number {
     if (typeof fraction === 'number' && fraction > 0 && fraction <= 1) {
       return Math.floor(this.byteSize * fraction);
@@ -78,18 +141,29 @@ export class MemoryManager implements MemoryBudget {
     throw invalidNumber('fraction', 'above 0 and at most 1', fraction);
   }
 
-  /** The whole pages in `fraction` of the budget. */
+  /**
+   * Returns `fraction` of the budget in pages, rounded down.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless `fraction` is above 0 and at most 1.
+   */
   pagesForFraction(fraction: number): number {
     return Math.floor(this.bytesForFraction(fraction) / this.#pageSize);
   }
 
-  /** `count` zeroed pages, or none. @throws `ERR_OFFHEAP_OUT_OF_MEMORY` too. */
+  /**
+   * Returns `count` zeroed segments of `pageSize` bytes, which `owner` holds until they are released.
+   * @throws `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`,
+   * `ERR_OFFHEAP_OUT_OF_MEMORY`. It has then taken nothing.
+   */
   allocatePages(owner: MemoryOwner, count: number): MemorySegment[] {
     checkInteger('count', count);
     return this.#accountOf(owner, nameOf(owner)).allocatePages(count, this.#pageSize);
   }
 
-  /** As `allocatePages`, but waits its turn for room. More than the budget is refused at once. */
+  /**
+   * Waits for room, first come, first served, and returns `count` zeroed pages held by `owner`.
+   * @throws The signal's reason, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, or at once
+   * `ERR_OFFHEAP_LIMIT` for more than the whole budget. It has then taken nothing.
+   */
   async allocatePagesAsync(
     owner: MemoryOwner,
     count: number,
@@ -102,7 +176,7 @@ export class MemoryManager implements MemoryBudget {
   }
 
   /**
-   * Kills one page or several, and takes each back once no pin holds it. Safe to repeat.
+   * Invalidates one page or several. Each returns to the budget once no pin holds it. Safe to repeat.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, having released none, if one is not from this manager.
    */
   release(pages: MemorySegment | Iterable<MemorySegment>): void {
@@ -113,29 +187,35 @@ export class MemoryManager implements MemoryBudget {
     for (const scope of scopes) scope.close();
   }
 
-  /** Releases all of the owner's pages, and its reservation. */
+  /** Releases all of the owner's pages and its reservation. It does nothing if there are none. */
   releaseAll(owner: MemoryOwner): void {
     nameOf(owner);
     this.#byOwner.get(owner)?.releaseAll();
   }
 
-  /** Sets bytes aside for memory that the owner gets elsewhere. It allocates nothing. */
+  /**
+   * Sets `byteSize` bytes aside for memory that the owner gets elsewhere. It allocates nothing.
+   * @throws `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`
+   */
   reserve(owner: MemoryOwner, byteSize: number): void {
     checkInteger('byteSize', byteSize);
     this.#accountOf(owner, nameOf(owner)).reserve(byteSize);
   }
 
-  /** As `reserve`, but waits its turn for room. More than the budget is refused at once. */
+  /**
+   * Waits for room, first come, first served, and sets `byteSize` bytes aside for `owner`.
+   * @throws The signal's reason, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, or at once
+   * `ERR_OFFHEAP_LIMIT` for more than the whole budget. It has then taken nothing.
+   */
   async reserveAsync(
     owner: MemoryOwner,
     byteSize: number,
     options: WaitOptions = {},
   ): Promise<void> {
     checkInteger('byteSize', byteSize);
-    await this.#whenRoom(owner, byteSize, options, (account, site) => {
-      account.reserve(byteSize, site);
-      return true;
-    });
+    await this.#whenRoom(owner, byteSize, options, (account, site) =>
+      account.reserve(byteSize, site),
+    );
   }
 
   /**
@@ -149,19 +229,23 @@ export class MemoryManager implements MemoryBudget {
   }
 
   /**
-   * A hold on the one resource of this `type`. The first lease reserves its bytes and makes it; the
-   * last release disposes of it. If either step throws, the bytes come back all the same.
+   * Returns a lease on the one resource of this `type`. The first lease reserves its bytes and makes
+   * it; the last release disposes of it. If either step throws, the bytes still come back.
+   * @throws What `create` throws, `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`
    */
   leaseResource<T>(type: string, options: ResourceOptions<T>): ResourceLease<T> {
     return this.#resources.lease(type, options);
   }
 
-  /** Who holds how much, largest first. */
+  /** Returns who holds how many bytes, largest first. A child counts as one holder. */
   holders(): MemoryHolder[] {
     return this.#budget.holders();
   }
 
-  /** @throws `ERR_OFFHEAP_LEAK`, naming the holders, unless everything has come back. */
+  /**
+   * Checks that everything has been given back, for tests and at shutdown.
+   * @throws `ERR_OFFHEAP_LEAK`, which names the holders.
+   */
   assertEmpty(): void {
     const budget = this.#budget;
     const resources = this.#resources.types().map((type) => `resource "${type}"`);
@@ -171,23 +255,16 @@ export class MemoryManager implements MemoryBudget {
   }
 
   /**
-   * Rejects the waiters, stops sorts and joins, disposes of the resources, and releases all pages and
-   * reservations. Arenas and pools keep what they have, and get no more. Safe to repeat.
+   * Rejects the waiters, closes the children, stops sorts and joins, disposes of the resources, and
+   * releases all pages and reservations. Arenas, pools and collections keep what they have, and get
+   * no more. Safe to repeat.
    * @throws `ERR_OFFHEAP_CLOSE_ACTION`, after all has been done, if disposing of resources threw.
    */
   close(): void {
-    if (!this.#budget.isOpen) return;
-    this.#budget.close();
-    const actions = new CloseActions(this.#budget.label);
-    for (const action of [...this.#resources.endings(), ...this.#closeListeners]) {
-      actions.add(action);
-    }
-    this.#closeListeners.clear();
-    const error = actions.run();
-    for (const account of this.#byOwner.values()) account.releaseAll();
-    if (error) throw error;
+    this.#close();
   }
 
+  /** Calls `close()`, for `using`. */
   [Symbol.dispose](): void {
     this.close();
   }
@@ -195,8 +272,17 @@ export class MemoryManager implements MemoryBudget {
   /** @internal Calls `listener` at close, unless the function that this returns is called first. */
   onClose(listener: () => void): () => void {
     this.#budget.check();
-    this.#closeListeners.add(listener);
-    return () => this.#closeListeners.delete(listener);
+    const bound = AsyncResource.bind(listener);
+    this.#closeListeners.add(bound);
+    return () => this.#closeListeners.delete(bound);
+  }
+
+  /** @internal */
+  [inspect.custom](depth: number, options: InspectOptions): string {
+    if (depth < 0) return '[MemoryManager]';
+    const named = this.#name === undefined ? {} : { name: this.#name };
+    const state = { ...named, isAlive: this.isAlive, ...this.stats() };
+    return `MemoryManager ${inspect(state, options)}`;
   }
 
   /** For this package only. */
@@ -219,13 +305,33 @@ export class MemoryManager implements MemoryBudget {
     const { signal } = options;
     checkSignal(signal);
     const name = nameOf(owner);
-    if (signal?.aborted) throw signal.reason;
-    this.#accountOf(owner, name).hasRoomFor(byteSize);
     const site = allocationSite();
-    const attempt = (): T | undefined => {
-      const account = this.#accountOf(owner, name);
-      return account.hasRoomFor(byteSize) ? take(account, site) : undefined;
-    };
-    return this.#budget.waiters.wait({ attempt }, signal);
+    // The owner's account may be replaced during the wait, so it is looked up again.
+    const account = (): OwnerAccount => this.#accountOf(owner, name);
+    return account().whenRoom(byteSize, () => take(account(), site), signal);
+  }
+
+  #makeChild(options: ChildOptions): MemoryManager {
+    const { byteSize, name, pageSize = this.#pageSize } = options;
+    return new MemoryManager({ byteSize, name, pageSize });
+  }
+
+  #close(): void {
+    const budget = this.#budget;
+    if (!budget.isOpen) return;
+    budget.isOpen = false;
+    const isInside = (asker: Asker): boolean => asker.budget.levels().includes(budget);
+    rejectWaiters(budget, isInside, () => budget.closedError());
+    budget.announce();
+    const actions = new CloseActions(budget.label);
+    const children = this.#children.budgets().map((child) => child.closeManager!);
+    for (const action of [...this.#resources.endings(), ...this.#closeListeners, ...children]) {
+      actions.add(action);
+    }
+    this.#closeListeners.clear();
+    const error = actions.run();
+    for (const account of this.#byOwner.values()) account.releaseAll();
+    this.#link?.end();
+    if (error) throw error;
   }
 }

@@ -5,7 +5,8 @@ import { type Owner, Scope } from '../memory/lifetime/scope';
 import { issue } from '../memory/segment/releasable';
 import type { MemorySegment } from '../memory/segment/segment';
 import { TrackedBytes } from '../tracking/tracked-bytes';
-import { type Budget, BudgetAccount } from './budget';
+import type { Budget } from './budget';
+import { BudgetAccount } from './budget-account';
 
 /**
  * Who holds pages or a reservation: any value but null, told apart as a `Map` key is. Refusals and
@@ -94,7 +95,7 @@ export class OwnerAccount extends BudgetAccount {
     this.updateIndex();
   }
 
-  /** Gives back no more than is reserved, and says how much that was. */
+  /** Returns how much it gave back, which is no more than was reserved. */
   unreserve(atMost: number): number {
     const byteSize = Math.min(atMost, this.reserved.byteSize);
     this.reserved.shrink(byteSize);
@@ -103,7 +104,7 @@ export class OwnerAccount extends BudgetAccount {
     return byteSize;
   }
 
-  /** Releasing may serve a waiting request of the same owner. What that takes is not released. */
+  /** A waiting request of the same owner may be served meanwhile, and keeps what it gets. */
   releaseAll(): void {
     const pages = [...this.pages];
     this.unreserve(Infinity);

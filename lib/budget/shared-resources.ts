@@ -1,16 +1,18 @@
+import { AsyncResource } from 'node:async_hooks';
 import { checkBoolean, checkFunction, checkInteger, checkOptions, checkString } from '../checks';
 import '../dispose';
 import { misuse } from '../errors';
 import { closeRecord, isTracking, openRecord } from '../tracking/records';
-import { type Budget, BudgetAccount } from './budget';
+import type { Budget } from './budget';
+import { BudgetAccount } from './budget-account';
 
 /** How to make a shared resource. Only the first lease's options count. */
 export interface ResourceOptions<T> {
-  /** What the resource may use. */
+  /** The bytes to reserve for the resource. */
   readonly byteSize: number;
-  /** Makes it, once `byteSize` is reserved. */
+  /** Makes the resource, once `byteSize` is reserved. */
   readonly create: (byteSize: number) => T;
-  /** Ends it. Default: its `[Symbol.dispose]()` or `close()`, if it has one. */
+  /** Ends the resource. Default: its `[Symbol.dispose]()` or `close()`, if it has one. */
   readonly dispose?: (resource: T) => void;
   /** Whether its memory lies outside the budget, so that nothing is reserved. Default: false. */
   readonly external?: boolean;
@@ -18,10 +20,16 @@ export interface ResourceOptions<T> {
 
 /** One user's hold on a shared resource. */
 export interface ResourceLease<T> {
+  /** What `create` returned. Do not use it after `release()`. */
   readonly resource: T;
+  /** The `byteSize` of the first lease, which made the resource. */
   readonly byteSize: number;
-  /** The last release disposes of the resource, and throws what that throws. Safe to repeat. */
+  /**
+   * Ends this lease. The last one disposes of the resource, and throws what `dispose` throws.
+   * Safe to repeat.
+   */
   release(): void;
+  /** Calls `release()`, for `using`. */
   [Symbol.dispose](): void;
 }
 
@@ -72,7 +80,8 @@ export class SharedResources {
   }
 
   private make<T>(type: string, options: Required<ResourceOptions<T>>): Entry {
-    const { byteSize, create, dispose, external } = options;
+    const { byteSize, create, external } = options;
+    const dispose = AsyncResource.bind(options.dispose);
     if (this.beingMade.has(type)) throw misuse(`The resource "${type}" cannot lease itself`);
     const account = new BudgetAccount(this.budget, `resource "${type}"`);
     let resource: T;
