@@ -22,6 +22,10 @@ export interface FixedColumn extends ColumnBase {
 export interface VariableColumn extends ColumnBase {
   readonly variable: VariableCodec;
   readonly endOffset: number;
+  /** In an item, the first variable value starts here, and has no u32 at `offset`. */
+  readonly fixedStart?: number;
+  /** In an item, the last variable value ends with the item, and has no u32 at `endOffset`. */
+  readonly isLast?: boolean;
 }
 
 /** Where one field lies in a serialized record. */
@@ -35,7 +39,7 @@ export interface Arrangement {
   readonly layout?: Layout;
 }
 
-type Fields = readonly (readonly [name: string, type: FieldType])[];
+export type Fields = readonly (readonly [name: string, type: FieldType])[];
 
 export function arrangeStruct(layout: Layout): Arrangement {
   const shape = shapeOf(layout) as GroupShape;
@@ -83,5 +87,33 @@ function arrangeVariable(fields: Fields): Arrangement {
       end += 4;
     }
   }
+  return { columns, headByteSize: end };
+}
+
+/**
+ * For an item, whose size is kept elsewhere: the fields with no padding, a u32 for the start of
+ * each variable value but the first, then the variable values. It needs a variable field.
+ */
+export function arrangeItem(fields: Fields): Arrangement {
+  const columns: Column[] = [];
+  const variables: { -readonly [Name in keyof VariableColumn]: VariableColumn[Name] }[] = [];
+  let end = 0;
+  for (const [name, { layout, variable, isNullable }] of fields) {
+    if (layout?.kind === 'padding') continue;
+    const presenceOffset = isNullable ? end++ : undefined;
+    if (variable === undefined) {
+      columns.push({ name, offset: end, presenceOffset, shape: shapeOf(layout) });
+      end += layout.byteSize;
+    } else {
+      const column = { name, offset: 0, presenceOffset, variable, endOffset: 0 };
+      columns.push(column);
+      variables.push(column);
+    }
+  }
+  for (let index = 1; index < variables.length; index++, end += 4) {
+    variables[index].offset = variables[index - 1].endOffset = end;
+  }
+  variables[0].fixedStart = end;
+  variables[variables.length - 1].isLast = true;
   return { columns, headByteSize: end };
 }

@@ -6,7 +6,7 @@ import { isLayout, shapeOf } from '../layout/layout';
 import { type Arrangement, arrangeStruct, type Column } from './columns';
 import { Cursor } from './cursor';
 import { type PartCodec, recordCodec } from './record-codec';
-import type { RecordType } from './types';
+import type { RecordType, Schema } from './types';
 
 /** Sizes and offsets inside a record are 32 bits wide. */
 export const MAX_RECORD_BYTE_SIZE = 2 ** 30;
@@ -29,7 +29,7 @@ export class RecordFormat<Value = unknown> {
     this.columns = columns;
     this.fixedByteSize = layout === undefined ? 0 : headByteSize;
     this.minByteSize = headByteSize;
-    this.#codec = codecFor(arrangement);
+    this.#codec = recordCodecFor(arrangement);
   }
 
   /**
@@ -87,7 +87,7 @@ export class RecordFormat<Value = unknown> {
   }
 }
 
-function codecFor({ columns, headByteSize, layout }: Arrangement): PartCodec {
+export function recordCodecFor({ columns, headByteSize, layout }: Arrangement): PartCodec {
   if (layout === undefined) return recordCodec(columns);
   if (columns.every((column) => column.presenceOffset === undefined)) {
     const { decode, encode } = codecOf(shapeOf(layout));
@@ -125,4 +125,9 @@ export function recordFormatOf<Value>(
     registerSchema(type, arrangeStruct(layout));
   }
   return formats.get(type) as RecordFormat<Value>;
+}
+
+/** True only for what `schema` returned, and not for a struct. */
+export function isSchema(type: unknown): type is Schema {
+  return formats.has(type as object) && !isLayout(type);
 }

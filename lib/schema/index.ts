@@ -1,6 +1,7 @@
-export { bytes, nullable, utf8 } from './field-types';
+export { bytes, json, nullable, utf8 } from './field-types';
 export { schema } from './schema';
 export type {
+  JsonType,
   KeyField,
   KeyOptions,
   NullableType,

@@ -5,7 +5,7 @@ import type { Column } from './columns';
 import type { RecordFormat } from './format';
 import type { KeyField } from './types';
 
-/** How a value is stored. native/data/key_field.h numbers these the same. */
+/** How a value is stored. native/schema/key_field.h numbers these the same. */
 export const enum Kind {
   Unsigned,
   Signed,
@@ -39,7 +39,7 @@ export interface KeyPart extends Place, Order {
 
 export interface Key {
   readonly parts: readonly KeyPart[];
-  /** The record format and the parts, as native/data/key.cc reads them. */
+  /** The record format and the parts, as native/schema/key.cc reads them. */
   readonly descriptor: Int32Array;
 }
 
@@ -96,6 +96,7 @@ function placesOf(column: Column): Place[] {
   const { name, offset } = column;
   if (column.variable === undefined) return placesIn(column.shape, name, offset);
   const { family } = column.variable;
+  if (family === 'json') throw misuse(`Field ${show(name)} is json, which cannot be in a key`);
   return [{ name, family, kind: Kind.Variable, offset: column.endOffset, width: offset }];
 }
 

@@ -19,16 +19,13 @@ export function recordCodec(columns: readonly Column[]): PartCodec {
   return generatedCodec(names, codecs) ?? loopingCodec(names, codecs);
 }
 
-function columnCodec(column: Column): PartCodec {
+export function columnCodec(column: Column): PartCodec {
   const { decode, encode } = column.variable ? variableCodec(column) : fixedCodec(column);
   const { offset, presenceOffset } = column;
   if (presenceOffset === undefined) return { decode, encode };
   const clear: (cursor: Cursor, at: number) => void = column.variable
-    ? markStart
+    ? startMarker(column)
     : (cursor, at) => zeroBytes(cursor.view, at + offset, column.shape.byteSize);
-  function markStart(cursor: Cursor, at: number): void {
-    cursor.view.setUint32(at + offset, cursor.tail - at, true);
-  }
   return {
     decode: (cursor, at) => (cursor.bytes[at + presenceOffset] === 0 ? null : decode(cursor, at)),
     encode(cursor, at, value) {
@@ -49,23 +46,36 @@ function fixedCodec({ shape, offset }: FixedColumn): PartCodec {
   };
 }
 
-function variableCodec({ variable, offset, endOffset }: VariableColumn): PartCodec {
-  const { read, append } = variable;
+function startMarker({ offset, fixedStart }: VariableColumn): (cursor: Cursor, at: number) => void {
+  if (fixedStart !== undefined) return () => {};
+  return (cursor, at) => cursor.view.setUint32(at + offset, cursor.tail - at, true);
+}
+
+function variableCodec(column: VariableColumn): PartCodec {
+  const { offset, endOffset, fixedStart, isLast } = column;
+  const { read, append } = column.variable;
+  const markStart = startMarker(column);
   return {
-    decode({ bytes, view }, at) {
-      const start = at + view.getUint32(at + offset, true);
-      return read(bytes, start, at + view.getUint32(at + endOffset, true));
+    decode({ bytes, view, tail }, at) {
+      const start = at + (fixedStart ?? view.getUint32(at + offset, true));
+      return read(bytes, start, isLast ? tail : at + view.getUint32(at + endOffset, true));
     },
     encode(cursor, at, value) {
-      cursor.view.setUint32(at + offset, cursor.tail - at, true);
+      markStart(cursor, at);
       return append(cursor, value);
     },
   };
 }
 
+/** An array or a Buffer has no fields, and would otherwise pass as a record of nulls. */
+function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  return !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
 /** Straight-line code, so that each property access sees one name and each call one function. */
 function generatedCodec(names: string[], codecs: PartCodec[]): PartCodec | undefined {
-  const scope: Record<string, unknown> = { notAnObject };
+  const scope: Record<string, unknown> = { isRecord, notAnObject };
   const reads = [];
   const writes = [];
   for (const [index, name] of names.map(quote).entries()) {
@@ -80,7 +90,7 @@ function generatedCodec(names: string[], codecs: PartCodec[]): PartCodec | undef
     `return {
       decode(cursor, at) { return { ${reads.join(', ')} }; },
       encode(cursor, at, record) {
-        if (typeof record !== 'object' || record === null) return notAnObject(record);
+        if (!isRecord(record)) return notAnObject(record);
         let fault;
         ${writes.join('\n')}
       },
@@ -98,9 +108,9 @@ function loopingCodec(names: string[], codecs: PartCodec[]): PartCodec {
       return record;
     },
     encode(cursor, at, record) {
-      if (typeof record !== 'object' || record === null) return notAnObject(record);
+      if (!isRecord(record)) return notAnObject(record);
       for (let index = 0; index < names.length; index++) {
-        const value = (record as Record<string, unknown>)[names[index]];
+        const value = record[names[index]];
         const fault = codecs[index].encode(cursor, at, value);
         if (fault !== undefined) return fault.within(names[index]);
       }

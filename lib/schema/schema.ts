@@ -2,20 +2,26 @@ import { show } from '../errors';
 import { fieldEntriesOf, struct } from '../layout/composites';
 import type { LayoutFields, StructLayout } from '../layout/types';
 import { arrange } from './columns';
-import { fieldTypeOf } from './field-types';
+import { fieldTypeOf, finishType, showFieldType } from './field-types';
 import { registerSchema } from './format';
 import type { InputOf, RecordOf, Schema, SchemaFields } from './types';
 
 /**
- * Describes records by their fields, each a layout, `utf8`, `bytes` or `nullable(...)`. A write
- * needs every field that is not nullable, and ignores other properties. If all fields are layouts
- * the result is their `struct`.
+ * Describes records whose fields are all layouts. The result is their `struct`. A write needs every
+ * field, and ignores other properties.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for a field named `__proto__` or like an index.
  */
 export function schema<Fields extends LayoutFields>(fields: Fields): StructLayout<Fields>;
+/**
+ * Describes records by their fields, each a layout, `utf8`, `bytes`, `json` or `nullable(...)`. A
+ * write takes an object with every field that is not nullable, and ignores other properties.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for a field named `__proto__` or like an index.
+ * @example
+ * const Trip = schema({ id: u32, city: utf8, fare: nullable(f64) });
+ */
 export function schema<Fields extends SchemaFields>(
   fields: Fields,
-): Schema<RecordOf<Fields>, InputOf<Fields>>;
+): Schema<RecordOf<Fields>, InputOf<Fields>, Fields>;
 export function schema(fields: SchemaFields): unknown {
   const entries = fieldEntriesOf(fields);
   const types = entries.map(
@@ -26,7 +32,12 @@ export function schema(fields: SchemaFields): unknown {
   }
   const arrangement = arrange(types);
   const { layout } = arrangement;
-  const result = Object.freeze({ kind: 'schema', byteSize: layout?.byteSize, layout });
+  const shown = types.map(([name, type]) => `${name}: ${showFieldType(type, String)}`);
+  const own = Object.freeze(Object.fromEntries(entries));
+  const result = finishType(
+    { kind: 'schema', fields: own, byteSize: layout?.byteSize, layout },
+    `schema({ ${shown.join(', ')} })`,
+  );
   registerSchema(result, arrangement);
   return result;
 }

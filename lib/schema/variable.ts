@@ -1,10 +1,10 @@
-import { isUint8Array } from 'node:util/types';
+import { isNativeError, isUint8Array } from 'node:util/types';
 import { Fault } from '../layout/codec/fault';
 import type { Cursor } from './cursor';
 
-/** The conversions of a value whose size varies. Neither runs user code. */
+/** The conversions of a value whose size varies. Only those of `json` run user code. */
 export interface VariableCodec {
-  readonly family: 'text' | 'bytes';
+  readonly family: 'text' | 'bytes' | 'json';
   readonly read: (bytes: Buffer, start: number, end: number) => unknown;
   /** Moves the cursor's tail past the value, and writes the value if it fits. */
   readonly append: (cursor: Cursor, value: unknown) => Fault | undefined;
@@ -80,10 +80,14 @@ function appendAnyText(cursor: Cursor, text: string): Fault | undefined {
   if (!(text as string & { isWellFormed(): boolean }).isWellFormed()) {
     return new Fault('a string with no lone surrogate', text, RangeError);
   }
-  const { bytes, tail, limit } = cursor;
+  return appendWellFormed(cursor, text);
+}
+
+function appendWellFormed(cursor: Cursor, text: string): undefined {
+  const { tail, limit } = cursor;
   // No UTF-16 unit takes more than three bytes, so with that much room there is no need to measure.
   const most = tail + 3 * text.length <= limit ? 3 * text.length : Buffer.byteLength(text);
-  cursor.tail += tail + most <= limit ? bytes.write(text, tail, most) : most;
+  cursor.tail += cursor.reach(tail + most) ? cursor.bytes.write(text, tail, most) : most;
   return undefined;
 }
 
@@ -103,8 +107,28 @@ export const bytesCodec: VariableCodec = {
     if (!isUint8Array(value)) return new Fault('a Buffer or Uint8Array (bytes)', value);
     // Native code trusts the size, so it must not come from a `length` that a subclass defines.
     const length = Reflect.get(typedArrayPrototype, 'length', value) as number;
-    if (length > 0 && cursor.tail + length <= cursor.limit) cursor.bytes.set(value, cursor.tail);
+    if (length > 0 && cursor.reach(cursor.tail + length)) cursor.bytes.set(value, cursor.tail);
     cursor.tail += length;
     return undefined;
+  },
+};
+
+/** Tells the refusals of `JSON.stringify` itself from what a getter or `toJSON` throws. */
+const STRINGIFY_REFUSAL = /circular|cyclic|serialize (a )?BigInt|call stack size|string length/;
+
+export const jsonCodec: VariableCodec = {
+  family: 'json',
+  read: (bytes, start, end): unknown => JSON.parse(readText(bytes, start, end)),
+  append(cursor, value) {
+    let text: string | undefined;
+    try {
+      text = JSON.stringify(value);
+    } catch (error) {
+      const isEngines = isNativeError(error) && /^(Type|Range)Error$/.test(error.name);
+      if (!isEngines || !STRINGIFY_REFUSAL.test(error.message)) throw error;
+      return new Fault(`JSON data (${error.message.split('\n')[0]})`, value);
+    }
+    if (text === undefined) return new Fault('a value that JSON.stringify writes (json)', value);
+    return text.length > SHORT_LENGTH ? appendWellFormed(cursor, text) : appendText(cursor, text);
   },
 };

@@ -26,6 +26,7 @@ Napi::Value Connect(const Napi::CallbackInfo& info) {
   ExportFiles(exports, client);
   ExportSharing(exports, client);
   ExportPools(exports, client);
+  ExportScratch(exports, client);
   return exports;
 }
 

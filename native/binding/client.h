@@ -8,6 +8,7 @@
 #include <unordered_map>
 
 #include "binding/thread_mailbox.h"
+#include "collections/scratch.h"
 #include "memory/block.h"
 #include "memory/sharing/group.h"
 #include "memory/view_table.h"
@@ -52,6 +53,7 @@ class Client {
   const Member& member(uint64_t id) const { return members_.at(id); }
 
   Words words;
+  Scratch scratch;
   ThreadMailbox mailbox;
   // Shared with the buffers' finalizers, which can run after the client has gone.
   const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
@@ -72,5 +74,6 @@ void ExportViews(Napi::Object exports, Client* client);
 void ExportFiles(Napi::Object exports, Client* client);
 void ExportSharing(Napi::Object exports, Client* client);
 void ExportPools(Napi::Object exports, Client* client);
+void ExportScratch(Napi::Object exports, Client* client);
 
 }  // namespace offheap

@@ -11,7 +11,7 @@ namespace offheap {
 // The fields that records are sorted or joined by. Its methods trust the records to be whole.
 class Key {
  public:
-  // Reads what lib/data/schema/key.ts wrote. Throws std::out_of_range for a field outside the head.
+  // Reads what lib/schema/key.ts wrote. Throws std::out_of_range for a field outside the head.
   explicit Key(Bytes descriptor);
 
   const RecordFormat& format() const { return format_; }

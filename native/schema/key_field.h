@@ -6,7 +6,7 @@
 
 namespace offheap {
 
-// lib/data/schema/key.ts numbers these the same.
+// lib/schema/key.ts numbers these the same.
 enum class FieldKind : uint8_t { kUnsigned, kSigned, kFloat, kBoolean, kChars, kVariable };
 
 constexpr uint64_t kSignBit = uint64_t{1} << 63;

@@ -6,7 +6,11 @@ import { native } from '../native';
 export const enum GroupKind {
   Arena,
   Pool,
+  Table,
+  Cache,
 }
+
+const GROUP_NOUNS = ['arena', 'pool', 'map or set', 'cache'];
 
 /** This thread's side of a shared arena or pool. */
 export interface GroupListener {
@@ -104,7 +108,7 @@ export class Membership {
     if (member?.closedFlag[0] === 0) return member;
     if (!isKnown) member?.leave();
     throw closed(
-      `The handle names no open shared ${kind === GroupKind.Arena ? 'arena' : 'pool'}: ` +
+      `The handle names no open shared ${GROUP_NOUNS[kind]}: ` +
         'it was closed, every thread has dropped it, or the handle was altered',
     );
   }

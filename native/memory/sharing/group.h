@@ -26,7 +26,7 @@ class Mailbox {
 // one leaves; each block then lasts until the threads that took it let go.
 class Group {
  public:
-  enum class Kind : uint8_t { kArena, kPool };
+  enum class Kind : uint8_t { kArena, kPool, kTable, kCache };
 
   // Every member reads and writes these in place.
   struct Words {
