@@ -10,6 +10,8 @@ export type OffHeapErrorCode = `ERR_OFFHEAP_${
   | 'LIMIT'
   | 'OUT_OF_MEMORY'
   | 'INVALID_RECORD'
+  | 'INVALID_FILE'
+  | 'MAPPED_FILE'
   | 'SPILL'
   | 'UNSUPPORTED'
   | 'CLOSE_ACTION'
@@ -77,6 +79,13 @@ export function readOnly(message: string): OffHeapError {
 
 export function wrongThread(message: string): OffHeapError {
   return codedError(TypeError, 'ERR_OFFHEAP_WRONG_THREAD', message);
+}
+
+export function mappedFileLost(): OffHeapError {
+  const message =
+    'Part of a mapped file is gone: the file was cut short, or its disk is full or has failed; ' +
+    'map it again';
+  return codedError(Error, 'ERR_OFFHEAP_MAPPED_FILE', message);
 }
 
 export function limit(message: string): OffHeapError {

@@ -1,19 +1,11 @@
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  ftruncateSync,
-  openSync,
-  type PathLike,
-  rmSync,
-} from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, type PathLike } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
 import { checkInteger, checkOptions } from '../checks';
 import { invalidType, invalidValue, misuse, outOfBounds, outOfMemory, showBytes } from '../errors';
 import { Block, checkFitsBuffer } from './blocks/block';
 import { ExtentKind } from './blocks/extent';
-import type { Span } from './lifetime/span';
+import { checkIntact, type Span } from './lifetime/span';
 import { native } from './native';
 
 export interface MapFileOptions {
@@ -27,6 +19,9 @@ export interface MapFileOptions {
   /** Default: the rest of the file. */
   readonly byteSize?: number;
 }
+
+/** More than a process has addresses for. It is refused before a file is created for it. */
+const MAX_MAPPING_SIZE = 2 ** 47;
 
 /** In the order of the addon's `FileMode`. */
 const MODES = ['read', 'write', 'private'];
@@ -62,27 +57,17 @@ function plainPath(path: PathLike): string | Buffer {
   throw invalidType('path', 'a string, a Buffer or a file: URL', path);
 }
 
-/** @internal Gives undefined for no bytes. If it throws, the file is as it was, or as absent. */
+/** @internal Returns undefined for no bytes. It never shrinks or removes the file. */
 export function mapFile(request: MapRequest): Block | undefined {
   const { path, mode, byteSize } = request;
   // Without O_NONBLOCK, opening a FIFO by mistake would wait for a writer.
-  const { O_RDONLY, O_RDWR, O_CREAT, O_EXCL, O_NONBLOCK = 0 } = constants;
-  const flags = (mode === 'write' ? O_RDWR : O_RDONLY) | O_NONBLOCK;
+  const { O_RDONLY, O_RDWR, O_CREAT, O_NONBLOCK = 0 } = constants;
   // With no size to grow to, a missing file is a mistake.
-  if (mode !== 'write' || byteSize === undefined) return growAndMap(openSync(path, flags), request);
-  let fd: number;
-  try {
-    fd = openSync(path, flags | O_CREAT | O_EXCL);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-    return growAndMap(openSync(path, flags | O_CREAT), request);
-  }
-  try {
-    return growAndMap(fd, request);
-  } catch (error) {
-    rmSync(path, { force: true });
-    throw error;
-  }
+  const creates = mode === 'write' && byteSize !== undefined;
+  if (creates) checkFitsBuffer(byteSize);
+  if (creates && byteSize > MAX_MAPPING_SIZE) throw outOfMemory(byteSize);
+  const flags = (mode === 'write' ? O_RDWR : O_RDONLY) | (creates ? O_CREAT : 0) | O_NONBLOCK;
+  return growAndMap(openSync(path, flags), request);
 }
 
 /** Closes `fd`. */
@@ -100,17 +85,13 @@ function growAndMap(fd: number, request: MapRequest): Block | undefined {
       );
     }
     checkFitsBuffer(byteSize);
-    if (!grows) return mapOpenFile(fd, request, byteSize);
-    try {
-      ftruncateSync(fd, offset + byteSize);
-      const from = Math.max(offset, stats.size);
-      const errno = native.claimFileSpace(fd, from, offset + byteSize - from);
-      if (errno !== 0) throw systemError(errno, 'fallocate', String(path));
-      return mapOpenFile(fd, request, byteSize);
-    } catch (error) {
-      ftruncateSync(fd, stats.size);
-      throw error;
-    }
+    // Growing comes last because it cannot be undone: others may be using the new part at once.
+    const block = mapOpenFile(fd, request, byteSize);
+    const from = Math.max(offset, stats.size);
+    const errno = grows ? native.growFile(fd, from, offset + byteSize - from) : 0;
+    if (errno === 0) return block;
+    block?.free();
+    throw systemError(errno, 'fallocate', String(path));
   } finally {
     closeSync(fd);
   }
@@ -126,7 +107,8 @@ function mapOpenFile(fd: number, request: MapRequest, byteSize: number): Block |
 }
 
 /** Starts a flush if there is anything to do, and gives its error number so far. */
-function startFlush({ extent, start, byteSize }: Span, done?: (errno: number) => void): number {
+function startFlush(span: Span, done?: (errno: number) => void): number {
+  const { extent, start, byteSize } = span;
   if (byteSize > 0 && extent.kind === ExtentKind.File) {
     const errno = native.flush(extent.blockId, start - extent.start, byteSize, done);
     if (errno === undefined) throw outOfMemory(0);
@@ -142,6 +124,7 @@ function startFlush({ extent, start, byteSize }: Span, done?: (errno: number) =>
 /** @internal The span's scope must be open. */
 export function flushSync(span: Span): void {
   const errno = startFlush(span);
+  checkIntact(span);
   if (errno !== 0) throw systemError(errno, 'msync');
 }
 
@@ -150,6 +133,7 @@ export async function flush(span: Span): Promise<void> {
   span.scope.pin();
   try {
     const errno = await new Promise<number>((resolve) => startFlush(span, resolve));
+    checkIntact(span);
     if (errno !== 0) throw systemError(errno, 'msync');
   } finally {
     span.scope.unpin();

@@ -13,8 +13,10 @@ interface Client {
   readonly pageSize: number;
   usage(): Record<'liveBytes' | 'peakBytes' | 'cachedBytes' | 'quarantinedBytes', number>;
 
-  /** Holds a new block of zeros, describes it in `words`, and gives its id. */
-  allocate(byteSize: number): OrRefused<number>;
+  /** Holds a new block of zeros, describes it in `words`, and returns its id. */
+  allocate(byteSize: number, maxHugePageBytes?: number): OrRefused<number>;
+  /** Gives back the pages of a block of zeros, all but those of its first `keptBytes`. */
+  trim(blockId: number, keptBytes: number): void;
   release(blockId: number): void;
   /** As `release`, but a view that is still in use, having escaped, keeps the bytes. */
   abandon(blockId: number): void;
@@ -33,8 +35,10 @@ interface Client {
 
   /** As `allocate`, or a negative libuv error number. Modes: read, write, private. */
   mapFile(fd: number, offset: number, byteSize: number, mode: number): OrRefused<number>;
-  /** Gives 0 or a negative libuv error number. */
-  claimFileSpace(fd: number, offset: number, byteSize: number): number;
+  /** Grows a file to hold the range, and never shrinks it. Returns 0 or a negative libuv error. */
+  growFile(fd: number, offset: number, byteSize: number): number;
+  /** One byte, which turns from 0 to 1 when a page of the mapped file could not be supplied. */
+  faultFlag(blockId: number): OrRefused<ArrayBuffer>;
   /** Gives 0 or a negative libuv error number: to `done`, off the event loop, if there is one. */
   flush(
     blockId: number,

@@ -13,7 +13,14 @@ Napi::Value Allocate(const Napi::CallbackInfo& info) {
   client.views->Sweep();
   const uint64_t size = SizeArgument(info[0]);
   if (size == 0 || size > SIZE_MAX) return info.Env().Undefined();
-  return Number(info.Env(), client.Hold(Block::Allocate(size)));
+  std::shared_ptr<Block> block = Block::Allocate(size);
+  if (info[1].IsNumber()) block->region()->LimitHugePages(SizeArgument(info[1]));
+  return Number(info.Env(), client.Hold(std::move(block)));
+}
+
+Napi::Value Trim(const Napi::CallbackInfo& info) {
+  Client::Of(info).block(SizeArgument(info[0]))->region()->Trim(SizeArgument(info[1]));
+  return {};
 }
 
 Napi::Value Release(const Napi::CallbackInfo& info) {
@@ -47,6 +54,7 @@ Napi::Value ReadUsage(const Napi::CallbackInfo& info) {
 
 void ExportBlocks(Napi::Object exports, Client* client) {
   Export<Allocate>(exports, "allocate", client);
+  Export<Trim>(exports, "trim", client);
   Export<Release>(exports, "release", client);
   Export<Abandon>(exports, "abandon", client);
   Export<WrapBlock>(exports, "wrapBlock", client);

@@ -30,9 +30,15 @@ Napi::Value MapFile(const Napi::CallbackInfo& info) {
   return Number(info.Env(), Client::Of(info).Hold(std::make_shared<Block>(std::move(region))));
 }
 
-Napi::Value ClaimFileSpace(const Napi::CallbackInfo& info) {
+Napi::Value GrowFile(const Napi::CallbackInfo& info) {
   const int fd = info[0].As<Napi::Number>();
-  return Number(info.Env(), os::ClaimFileSpace(fd, SizeArgument(info[1]), SizeArgument(info[2])));
+  return Number(info.Env(), os::GrowFile(fd, SizeArgument(info[1]), SizeArgument(info[2])));
+}
+
+Napi::Value FaultFlag(const Napi::CallbackInfo& info) {
+  os::FaultGuard* guard = Client::Of(info).block(SizeArgument(info[0]))->region()->guard();
+  if (guard == nullptr) throw std::invalid_argument("not a mapped file");
+  return External(info.Env(), &guard->has_faulted, 1);
 }
 
 // A range of a mapped file, kept mapped for as long as this exists.
@@ -82,7 +88,8 @@ Napi::Value Flush(const Napi::CallbackInfo& info) {
 
 void ExportFiles(Napi::Object exports, Client* client) {
   Export<MapFile>(exports, "mapFile", client);
-  Export<ClaimFileSpace>(exports, "claimFileSpace");
+  Export<GrowFile>(exports, "growFile");
+  Export<FaultFlag>(exports, "faultFlag", client);
   Export<Flush>(exports, "flush", client);
 }
 

@@ -60,6 +60,7 @@ Region::Region(const os::FileMapping& mapping, size_t size, os::FileMode mode) n
       data_(mapping.base + (mapping.size - size)),
       size_(size),
       file_(mapping.file),
+      guard_(mapping.guard),
       kind_(Kind::kFile),
       is_read_only_(mode == os::FileMode::kRead) {}
 
@@ -111,7 +112,22 @@ void Region::Quarantine() noexcept {
     os::DiscardFile(mapping());
   } else {
     os::Discard(data_, size_);
+    if (kind_ == Kind::kMapping) os::HideFromChildren(data_, size_);
   }
+}
+
+void Region::LimitHugePages(size_t size) noexcept {
+  const size_t start = size - size % os::kHugePageSize;
+  if (kind_ != Kind::kMapping || start >= size_ - size_ % os::kHugePageSize) return;
+  os::AdviseHugePages(data_ + start, size_ - start, false);
+}
+
+void Region::Trim(size_t size) noexcept {
+  const size_t page = os::PageSize();
+  if ((kind_ != Kind::kPages && kind_ != Kind::kMapping) || size > size_ - page) return;
+  const size_t start = (size + page - 1) / page * page;
+  LimitHugePages(size);
+  os::Discard(data_ + start, size_ - start);
 }
 
 int Region::Flush(size_t offset, size_t size) const noexcept {
@@ -119,7 +135,7 @@ int Region::Flush(size_t offset, size_t size) const noexcept {
 }
 
 os::FileMapping Region::mapping() const {
-  return {base_, static_cast<size_t>(data_ - base_) + size_, file_};
+  return {base_, static_cast<size_t>(data_ - base_) + size_, file_, guard_};
 }
 
 }  // namespace offheap

@@ -30,10 +30,19 @@ class Region {
   bool is_file() const { return kind_ == Kind::kFile; }
   bool is_read_only() const { return is_read_only_; }
 
+  // Null unless this is a file.
+  os::FaultGuard* guard() const { return guard_; }
+
   // The PageHeap chunk that this lies in, or null.
   std::byte* chunk() const {
     return kind_ == Kind::kPages || kind_ == Kind::kPiece ? base_ : nullptr;
   }
+
+  // Uses huge pages for no more than the first `size` bytes. Call it before they are touched.
+  void LimitHugePages(size_t size) noexcept;
+
+  // Gives back the whole pages after the first `size` bytes, which must be zeros and not in use.
+  void Trim(size_t size) noexcept;
 
   // Gives the pages back, once, and keeps the addresses.
   void Quarantine() noexcept;
@@ -56,6 +65,7 @@ class Region {
   std::byte* data_ = nullptr;
   size_t size_ = 0;
   intptr_t file_ = 0;
+  os::FaultGuard* guard_ = nullptr;
   Kind kind_;
   bool is_read_only_ = false;
   bool is_quarantined_ = false;

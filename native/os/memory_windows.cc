@@ -17,6 +17,12 @@ const SYSTEM_INFO& System() {
 
 int LastError() { return uv_translate_sys_error(static_cast<int>(GetLastError())); }
 
+// Making a writable section grows its file to `end`, and never shrinks it.
+HANDLE GrowingSection(HANDLE file, uint64_t end) {
+  return CreateFileMappingW(file, nullptr, PAGE_READWRITE, static_cast<DWORD>(end >> 32),
+                            static_cast<DWORD>(end), nullptr);
+}
+
 }  // namespace
 
 size_t PageSize() noexcept { return System().dwPageSize; }
@@ -28,6 +34,10 @@ std::byte* Reserve(size_t size, bool /*huge_pages*/) noexcept {
   const auto address = reinterpret_cast<uintptr_t>(base);
   return static_cast<std::byte*>(base) + (kHugePageSize - address % kHugePageSize) % kHugePageSize;
 }
+
+void AdviseHugePages(std::byte* /*address*/, size_t /*size*/, bool /*wanted*/) noexcept {}
+
+void HideFromChildren(std::byte* /*address*/, size_t /*size*/) noexcept {}
 
 bool Commit(std::byte* address, size_t size) noexcept {
   return VirtualAlloc(address, size, MEM_COMMIT, PAGE_READWRITE) != nullptr;
@@ -55,8 +65,8 @@ int MapFile(int fd, uint64_t offset, size_t size, FileMode mode, FileMapping* ma
   // Descriptors belong to the C runtime inside node.exe, so only libuv can look one up.
   HANDLE file = uv_get_osfhandle(fd);
   const bool writes = mode == FileMode::kWrite;
-  HANDLE section =
-      CreateFileMappingW(file, nullptr, writes ? PAGE_READWRITE : PAGE_WRITECOPY, 0, 0, nullptr);
+  HANDLE section = writes ? GrowingSection(file, offset + size)
+                          : CreateFileMappingW(file, nullptr, PAGE_WRITECOPY, 0, 0, nullptr);
   if (section == nullptr) return LastError();
 
   const size_t lead = offset % System().dwAllocationGranularity;
@@ -76,9 +86,17 @@ int MapFile(int fd, uint64_t offset, size_t size, FileMode mode, FileMapping* ma
     UnmapViewOfFile(base);
   }
   if (error == 0) {
-    *mapping = {static_cast<std::byte*>(base), lead + size, reinterpret_cast<intptr_t>(kept)};
+    *mapping = {static_cast<std::byte*>(base), lead + size, reinterpret_cast<intptr_t>(kept),
+                Guard(nullptr, 0)};
   }
   return error;
+}
+
+int GrowFile(int fd, uint64_t offset, uint64_t size) noexcept {
+  HANDLE section = GrowingSection(uv_get_osfhandle(fd), offset + size);
+  if (section == nullptr) return LastError();
+  CloseHandle(section);
+  return 0;
 }
 
 // Extending a file already claims the space.

@@ -37,6 +37,7 @@ export class Block {
       const window = chunkWindows.get(chunk) ?? wrap(id, byteSize);
       if (chunk !== 0) chunkWindows.set(chunk, window);
       this.extent = new Extent(kind, window, start, start + byteSize, id);
+      if (kind !== ExtentKind.Block) this.extent.faultFlag = faultFlagOf(id);
     } catch (error) {
       native.release(id);
       throw error;
@@ -92,6 +93,12 @@ export class Block {
     if (!this.isInChunk) native.revokeView(this.extent.bytes.buffer as ArrayBuffer, 0, true);
     native.release(this.extent.blockId);
   }
+}
+
+function faultFlagOf(id: number): Uint8Array {
+  const buffer = native.faultFlag(id);
+  if (buffer === undefined) throw outOfMemory(1);
+  return new Uint8Array(buffer);
 }
 
 function wrap(id: number, byteSize: number): Window {

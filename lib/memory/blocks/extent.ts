@@ -1,3 +1,4 @@
+import { mappedFileLost } from '../../errors';
 import { byteTools } from '../native';
 
 export const enum ExtentKind {
@@ -43,6 +44,8 @@ export class Extent implements Window {
   /** True for the twin that read-only segments point to. Only the `original` keeps the state above. */
   isReadOnly = false;
   original: Extent = this;
+  /** For a mapped file: `faultFlag[0]` is 1 once zeros stand in for some of its pages. */
+  faultFlag: Uint8Array | undefined = undefined;
   private twin?: Extent;
   private skew?: number;
 
@@ -64,8 +67,22 @@ export class Extent implements Window {
       this.twin = new Extent(this.kind, this, this.start, this.end, this.blockId, this.origin);
       this.twin.isReadOnly = true;
       this.twin.original = this;
+      this.twin.faultFlag = this.faultFlag;
     }
     return this.twin;
+  }
+
+  get isIntact(): boolean {
+    return this.faultFlag === undefined || this.faultFlag[0] === 0;
+  }
+
+  /**
+   * Returns `result`, which came from these bytes, unless they may have been stand-in zeros.
+   * @throws `ERR_OFFHEAP_MAPPED_FILE`
+   */
+  checked<T>(result?: T): T {
+    if (this.faultFlag !== undefined) checkFlag(this.faultFlag);
+    return result as T;
   }
 
   /** The address of a position. The memory must be alive the first time. */
@@ -79,6 +96,10 @@ export class Extent implements Window {
     const skew = (this.skew ??= Number(BigInt.asUintN(30, this.addressOf(0))));
     return -(skew + position) & (byteAlignment - 1);
   }
+}
+
+function checkFlag(flag: Uint8Array): void {
+  if (flag[0] !== 0) throw mappedFileLost();
 }
 
 /** The extent of no bytes, at address 0. */

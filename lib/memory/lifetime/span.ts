@@ -20,3 +20,16 @@ export function bytesOver({ extent, start, byteSize }: Span): Uint8Array {
 export function bufferOver({ extent: { bytes }, start, byteSize }: Span): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, byteSize);
 }
+
+/**
+ * Throws if the span lies in a mapped file that has lost pages, and does nothing for other memory.
+ * Call it after the bytes were used, and when a system call on them has failed. The span must be
+ * open or pinned.
+ * @throws `ERR_OFFHEAP_MAPPED_FILE`
+ */
+export function checkIntact({ extent, start, byteSize }: Span): void {
+  if (extent.faultFlag === undefined) return;
+  // A system call fails with EFAULT and raises no signal. The compiler cannot drop this read.
+  if (byteSize > 0) Atomics.load(extent.bytes, start + byteSize - 1);
+  extent.checked();
+}
