@@ -5,6 +5,10 @@
 namespace offheap {
 namespace {
 
+Napi::Value CoreCount(const Napi::CallbackInfo& info) {
+  return Number(info.Env(), ThreadPool::ForComputing().max_threads());
+}
+
 Napi::Value CreateJob(const Napi::CallbackInfo& info) {
   return Wrap(info.Env(),
               std::make_shared<Job>(SizeArgument(info[0]), info[1].As<Napi::String>().Utf8Value()));
@@ -32,7 +36,7 @@ Napi::Value CloseSpillFile(const Napi::CallbackInfo& info) {
     return {};
   };
   try {
-    return StartTask(info, close);
+    return StartTask(info, close, TaskKind::kBlocking);
   } catch (const std::bad_alloc&) {
     close(*Unwrap<Job>(info[0]));
     throw;
@@ -42,6 +46,7 @@ Napi::Value CloseSpillFile(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportJob(Napi::Object exports) {
+  Export<CoreCount>(exports, "coreCount");
   Export<CreateJob>(exports, "createJob");
   Export<CancelJob>(exports, "cancelJob");
   Export<WaitForUserPages>(exports, "waitForUserPages");

@@ -19,6 +19,9 @@ struct Join {
     return *pass;
   }
 
+  // For a task that may go over all that is in memory.
+  TaskKind KindForPages() const { return KindForSize(pool.taken_size()); }
+
   const JoinKeys keys;
   PagePool pool;
   std::optional<Pass> pass;
@@ -46,6 +49,12 @@ class Input {
     for (uint32_t index = 0; index < chains_->size(); index++) {
       (*chains_)[index] = SizeArgument(chains.Get(index));
     }
+  }
+
+  // TypeScript passes records in memory some megabytes at a time. Those on disk have no bound.
+  TaskKind Kind(const Feed& feed) const {
+    const bool is_on_disk = lane_count_ > 0 ? chains_.has_value() : feed.is_on_disk();
+    return is_on_disk ? TaskKind::kLong : TaskKind::kShort;
   }
 
   Feed& Start(Feed& feed, const RecordFormat& format) const {
@@ -93,15 +102,15 @@ Napi::Value BeginPass(const Napi::CallbackInfo& info) {
   const auto size = [&](const char* name) { return SizeArgument(Property(info[3], name)); };
   const PassPlan plan{size("seed"), size("laneCount"), size("partitionCount"),
                       Flag(Property(info[3], "keepsNulls")), Flag(Property(info[3], "isChunk"))};
-  return StartTask(info,
-                   [join = Unwrap<Join>(info[1]), slabs = BytesListArgument(info[2]),
-                    plan](Job& job) -> TaskResult {
-                     join->pass.reset();
-                     join->pool.Clear();
-                     for (const MutableBytes& slab : slabs) join->pool.AddSlab(slab);
-                     join->pass.emplace(job, join->keys, join->pool, plan);
-                     return {};
-                   });
+  const auto begin = [join = Unwrap<Join>(info[1]), slabs = BytesListArgument(info[2]),
+                      plan](Job& job) {
+    join->pass.reset();
+    join->pool.Clear();
+    for (const MutableBytes& slab : slabs) join->pool.AddSlab(slab);
+    join->pass.emplace(job, join->keys, join->pool, plan);
+    return TaskResult{};
+  };
+  return StartTask(info, begin, TaskKind::kShort);
 }
 
 Napi::Value AddSlab(const Napi::CallbackInfo& info) {
@@ -110,46 +119,54 @@ Napi::Value AddSlab(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value BuildPass(const Napi::CallbackInfo& info) {
-  return StartTask(info,
-                   [join = Unwrap<Join>(info[1]), input = Input(info[2]),
-                    may_spill = Flag(info[3])](Job& /*job*/) -> TaskResult {
-                     Feed& feed = input.Start(join->right_feed, join->keys.right_format());
-                     return {static_cast<double>(join->CurrentPass().Build(feed, may_spill))};
-                   });
+  const auto join = Unwrap<Join>(info[1]);
+  const Input input(info[2]);
+  const bool may_spill = Flag(info[3]);
+  const auto build = [join, input, may_spill](Job& /*job*/) {
+    Feed& feed = input.Start(join->right_feed, join->keys.right_format());
+    return TaskResult{static_cast<double>(join->CurrentPass().Build(feed, may_spill))};
+  };
+  const bool is_long = may_spill && join->KindForPages() == TaskKind::kLong;
+  return StartTask(info, build, is_long ? TaskKind::kLong : input.Kind(join->right_feed));
 }
 
 Napi::Value SealPass(const Napi::CallbackInfo& info) {
-  return StartTask(
-      info, [join = Unwrap<Join>(info[1]), may_spill = Flag(info[2])](Job& /*job*/) -> TaskResult {
-        Pass& pass = join->CurrentPass();
-        return {static_cast<double>(pass.Seal(may_spill)),
-                static_cast<double>(pass.SpilledCount())};
-      });
+  const auto join = Unwrap<Join>(info[1]);
+  const auto seal = [join, may_spill = Flag(info[2])](Job& /*job*/) {
+    Pass& pass = join->CurrentPass();
+    return TaskResult{static_cast<double>(pass.Seal(may_spill)),
+                      static_cast<double>(pass.SpilledCount())};
+  };
+  return StartTask(info, seal, join->KindForPages());
 }
 
 Napi::Value ProbePass(const Napi::CallbackInfo& info) {
-  return StartTask(
-      info,
-      [join = Unwrap<Join>(info[1]), input = Input(info[2]), outputs = OutputsArgument(info[3]),
-       on_match = static_cast<OnMatch>(SizeArgument(info[4])),
-       on_miss = static_cast<OnMiss>(SizeArgument(info[5]))](Job& /*job*/) mutable {
-        Feed& feed = input.Start(join->left_feed, join->keys.left_format());
-        return Emitted(join->probe.Resume(join->CurrentPass(), feed, on_match, on_miss, outputs),
-                       outputs);
-      });
+  const auto join = Unwrap<Join>(info[1]);
+  const Input input(info[2]);
+  auto probe = [join, input, outputs = OutputsArgument(info[3]),
+                on_match = static_cast<OnMatch>(SizeArgument(info[4])),
+                on_miss = static_cast<OnMiss>(SizeArgument(info[5]))](Job& /*job*/) mutable {
+    Feed& feed = input.Start(join->left_feed, join->keys.left_format());
+    return Emitted(join->probe.Resume(join->CurrentPass(), feed, on_match, on_miss, outputs),
+                   outputs);
+  };
+  return StartTask(info, std::move(probe), input.Kind(join->left_feed));
 }
 
 Napi::Value ScanPass(const Napi::CallbackInfo& info) {
-  return StartTask(info, [join = Unwrap<Join>(info[1]), is_start = Flag(info[2]),
-                          outputs = OutputsArgument(info[3])](Job& /*job*/) mutable {
+  const auto join = Unwrap<Join>(info[1]);
+  auto scan = [join, is_start = Flag(info[2]),
+               outputs = OutputsArgument(info[3])](Job& /*job*/) mutable {
     Pass& pass = join->CurrentPass();
     if (is_start) join->left_feed.Start(pass.RowPages(), outputs.size());
     return Emitted(EmitUnmarked(pass, join->left_feed, outputs), outputs);
-  });
+  };
+  return StartTask(info, std::move(scan), join->KindForPages());
 }
 
 Napi::Value EndPass(const Napi::CallbackInfo& info) {
-  return StartTask(info, [join = Unwrap<Join>(info[1])](Job& /*job*/) {
+  const auto join = Unwrap<Join>(info[1]);
+  const auto end = [join](Job& /*job*/) {
     Pass& pass = join->CurrentPass();
     pass.FlushLeft();
     TaskResult result;
@@ -163,15 +180,16 @@ Napi::Value EndPass(const Napi::CallbackInfo& info) {
       }
     }
     return result;
-  });
+  };
+  return StartTask(info, end, join->KindForPages());
 }
 
 Napi::Value DiscardSpilled(const Napi::CallbackInfo& info) {
-  return StartTask(
-      info, [begin = SizeArgument(info[1]), end = SizeArgument(info[2])](Job& job) -> TaskResult {
-        job.spill().Discard(begin, end);
-        return {};
-      });
+  const auto discard = [begin = SizeArgument(info[1]), end = SizeArgument(info[2])](Job& job) {
+    job.spill().Discard(begin, end);
+    return TaskResult{};
+  };
+  return StartTask(info, discard, TaskKind::kBlocking);
 }
 
 }  // namespace

@@ -27,28 +27,33 @@ Napi::Value CreateIndex(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value SortIndexTask(const Napi::CallbackInfo& info) {
-  return StartTask(info,
-                   [index = Unwrap<RecordIndex>(info[1]), key = KeyArgument(info[2]),
-                    scratch = BytesArgument(info[3])](Job& job) -> TaskResult {
-                     SortIndex(job, key, *index, scratch);
-                     return {};
-                   });
+  const auto index = Unwrap<RecordIndex>(info[1]);
+  const auto sort = [index, key = KeyArgument(info[2]),
+                     scratch = BytesArgument(info[3])](Job& job) {
+    SortIndex(job, key, *index, scratch);
+    return TaskResult{};
+  };
+  return StartTask(info, sort, KindForSort(index->count(), index->byte_size()));
 }
 
 Napi::Value ReadIndex(const Napi::CallbackInfo& info) {
-  return StartTask(info, [index = Unwrap<RecordIndex>(info[1]), first = SizeArgument(info[2]),
-                          into = BytesArgument(info[3])](Job& job) {
+  const MutableBytes into = BytesArgument(info[3]);
+  const auto read = [index = Unwrap<RecordIndex>(info[1]), first = SizeArgument(info[2]),
+                     into](Job& job) {
     const RecordIndex::RecordCount copied = index->Gather(job, first, into);
     return Pair(copied.count, copied.byte_size);
-  });
+  };
+  return StartTask(info, read, KindForSize(into.size));
 }
 
 Napi::Value SpillIndexTask(const Napi::CallbackInfo& info) {
-  return StartTask(info, [index = Unwrap<RecordIndex>(info[1]), buffer = BytesArgument(info[2]),
-                          block_size = SizeArgument(info[3])](Job& job) {
+  const auto index = Unwrap<RecordIndex>(info[1]);
+  const auto spill = [index, buffer = BytesArgument(info[2]),
+                      block_size = SizeArgument(info[3])](Job& job) {
     const SpilledRun spilled = SpillIndex(job, *index, buffer, block_size);
     return Pair(spilled.begin, spilled.end);
-  });
+  };
+  return StartTask(info, spill, KindForSize(index->byte_size()));
 }
 
 Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
@@ -64,11 +69,12 @@ Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value ReadMerger(const Napi::CallbackInfo& info) {
-  return StartTask(info,
-                   [merger = Unwrap<Merger>(info[1]), into = BytesArgument(info[2])](Job& job) {
-                     const RecordIndex::RecordCount copied = merger->Read(job, into);
-                     return Pair(copied.count, copied.byte_size);
-                   });
+  const MutableBytes into = BytesArgument(info[2]);
+  const auto read = [merger = Unwrap<Merger>(info[1]), into](Job& job) {
+    const RecordIndex::RecordCount copied = merger->Read(job, into);
+    return Pair(copied.count, copied.byte_size);
+  };
+  return StartTask(info, read, KindForSize(into.size));
 }
 
 Napi::Value SpillMerger(const Napi::CallbackInfo& info) {

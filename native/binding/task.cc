@@ -1,5 +1,7 @@
 #include "binding/task.h"
 
+#include <condition_variable>
+#include <mutex>
 #include <stdexcept>
 #include <string>
 
@@ -7,50 +9,98 @@ namespace offheap {
 namespace {
 
 // Uses the C interface, whose calls fail quietly while a worker is being terminated.
-class Task {
+//
+// Each task has a thread-safe function of its own. Node drains one such function up to a thousand
+// times before the event loop may turn, so a job that shared one could starve timers and I/O.
+class Task final : public ThreadPool::Task {
  public:
-  Task(std::shared_ptr<Job> job, std::function<TaskResult(Job&)> work)
-      : job_(std::move(job)), work_(std::move(work)) {}
+  Task(const std::shared_ptr<Job>& job, std::function<TaskResult(Job&)> work, TaskKind kind)
+      : ThreadPool::Task(job.get(), kind == TaskKind::kShort),
+        pool_(kind == TaskKind::kBlocking ? ThreadPool::ForBlocking() : ThreadPool::ForComputing()),
+        job_(job),
+        work_(std::move(work)) {}
 
-  static Napi::Value Start(Napi::Env env, std::unique_ptr<Task> task) {
-    const Napi::String name = Napi::String::New(env, "offheap-arena");
+  static Napi::Value Start(Napi::Env env, std::unique_ptr<Task> owned) {
+    const auto destroy = [](napi_env /*env*/, void* task, void* /*context*/) {
+      delete static_cast<Task*>(task);
+    };
+    if (napi_create_threadsafe_function(
+            env, nullptr, nullptr, Napi::String::New(env, "offheap-arena"), 0, 1, owned.get(),
+            destroy, nullptr, Complete, &owned->messenger_) != napi_ok) {
+      throw std::bad_alloc();
+    }
+    Task& task = *owned.release();
     napi_value promise = nullptr;
-    if (napi_create_async_work(env, nullptr, name, Execute, Complete, task.get(), &task->handle_) !=
-        napi_ok) {
+    // Hooks run newest first, so this one runs before any that frees what the task uses.
+    if (napi_create_promise(env, &task.deferred_, &promise) != napi_ok ||
+        napi_add_env_cleanup_hook(env, Abandon, &task) != napi_ok) {
+      napi_release_threadsafe_function(task.messenger_, napi_tsfn_release);
       throw std::bad_alloc();
     }
-    if (napi_create_promise(env, &task->deferred_, &promise) != napi_ok ||
-        napi_queue_async_work(env, task->handle_) != napi_ok) {
-      napi_delete_async_work(env, task->handle_);
-      throw std::bad_alloc();
-    }
-    static_cast<void>(task.release());  // Complete takes it back.
+    task.pool_.Submit(task);
     return {env, promise};
   }
 
  private:
-  static void Execute(napi_env /*env*/, void* data) {
-    Task& task = *static_cast<Task*>(data);
+  void Run() noexcept override {
     try {
-      task.result_ = task.work_(*task.job_);
+      result_ = work_(*job_);
     } catch (const SpillError& error) {
-      task.failure_ = error.operation;
-      task.error_ = error.error;
+      failure_ = error.operation;
+      error_ = error.error;
     } catch (const Cancelled&) {
-      task.failure_ = "cancelled";
+      failure_ = "cancelled";
     } catch (const std::bad_alloc&) {
-      task.failure_ = "memory";
+      failure_ = "memory";
     } catch (const std::exception& error) {
-      task.failure_ = "precondition";
-      std::strncpy(task.message_, error.what(), sizeof task.message_ - 1);
+      failure_ = "precondition";
+      std::strncpy(message_, error.what(), sizeof message_ - 1);
     }
+    Finish();
   }
 
-  static void Complete(napi_env env, napi_status /*status*/, void* data) {
-    const std::unique_ptr<Task> task(static_cast<Task*>(data));
-    napi_delete_async_work(env, task->handle_);
-    napi_value outcome = task->failure_ == nullptr ? task->Result(env) : task->Failure(env);
-    napi_resolve_deferred(env, task->deferred_, outcome);
+  void Skip() noexcept override {
+    failure_ = "cancelled";
+    Finish();
+  }
+
+  void Finish() {
+    const std::lock_guard lock(mutex_);
+    if (!is_abandoned_) napi_call_threadsafe_function(messenger_, this, napi_tsfn_nonblocking);
+    is_finished_ = true;
+    has_finished_.notify_one();
+  }
+
+  // Waits until the pool has let go of the task, and lets go of what the task held.
+  void Join() {
+    std::unique_lock lock(mutex_);
+    has_finished_.wait(lock, [&] { return is_finished_; });
+    work_ = nullptr;
+    job_.reset();
+  }
+
+  static void Complete(napi_env env, napi_value /*function*/, void* /*context*/, void* data) {
+    if (env == nullptr) return;
+    Task& task = *static_cast<Task*>(data);
+    if (task.is_abandoned_) return;
+    task.Join();
+    napi_remove_env_cleanup_hook(env, Abandon, data);
+    napi_resolve_deferred(env, task.deferred_,
+                          task.failure_ == nullptr ? task.Result(env) : task.Failure(env));
+    napi_release_threadsafe_function(task.messenger_, napi_tsfn_release);
+  }
+
+  // The thread that started the task is ending.
+  static void Abandon(void* data) {
+    Task& task = *static_cast<Task*>(data);
+    {
+      const std::lock_guard lock(task.mutex_);
+      task.is_abandoned_ = true;
+    }
+    task.job_->Cancel();
+    task.pool_.Withdraw(task.job_.get());
+    task.Join();
+    napi_release_threadsafe_function(task.messenger_, napi_tsfn_abort);
   }
 
   napi_value Result(napi_env env) const {
@@ -77,10 +127,18 @@ class Task {
     return object;
   }
 
-  const std::shared_ptr<Job> job_;
-  const std::function<TaskResult(Job&)> work_;
-  napi_async_work handle_ = nullptr;
+  ThreadPool& pool_;
+  std::shared_ptr<Job> job_;
+  std::function<TaskResult(Job&)> work_;
+  // It keeps the event loop alive, and its finalizer deletes the task.
+  napi_threadsafe_function messenger_ = nullptr;
   napi_deferred deferred_ = nullptr;
+
+  std::mutex mutex_;
+  std::condition_variable has_finished_;
+  bool is_finished_ = false;
+  bool is_abandoned_ = false;
+
   TaskResult result_;
   const char* failure_ = nullptr;
   int error_ = 0;
@@ -89,8 +147,10 @@ class Task {
 
 }  // namespace
 
-Napi::Value StartTask(const Napi::CallbackInfo& info, std::function<TaskResult(Job&)> work) {
-  return Task::Start(info.Env(), std::make_unique<Task>(Unwrap<Job>(info[0]), std::move(work)));
+Napi::Value StartTask(const Napi::CallbackInfo& info, std::function<TaskResult(Job&)> work,
+                      TaskKind kind) {
+  return Task::Start(info.Env(),
+                     std::make_unique<Task>(Unwrap<Job>(info[0]), std::move(work), kind));
 }
 
 }  // namespace offheap

@@ -50,6 +50,16 @@ void DiscardTempFile([[maybe_unused]] TempFile file, [[maybe_unused]] uint64_t p
 #ifdef FALLOC_FL_PUNCH_HOLE
   fallocate(static_cast<int>(file), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
             static_cast<off_t>(position), static_cast<off_t>(size));
+#elif defined(F_PUNCHHOLE)
+  // macOS takes only whole blocks of the file system, and this is a multiple of their size.
+  constexpr uint64_t kBlockSize = uint64_t{1} << 16;
+  const uint64_t begin = (position + kBlockSize - 1) / kBlockSize * kBlockSize;
+  const uint64_t end = (position + size) / kBlockSize * kBlockSize;
+  if (begin >= end) return;
+  fpunchhole_t hole{};
+  hole.fp_offset = static_cast<off_t>(begin);
+  hole.fp_length = static_cast<off_t>(end - begin);
+  fcntl(static_cast<int>(file), F_PUNCHHOLE, &hole);
 #endif
 }
 

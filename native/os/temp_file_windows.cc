@@ -1,5 +1,6 @@
 // uv.h includes the Windows headers in the order that they need.
 #include <uv.h>
+#include <winioctl.h>
 
 #include <algorithm>
 #include <atomic>
@@ -64,7 +65,18 @@ int64_t ReadTempFile(TempFile file, uint64_t position, uint8_t* data, size_t siz
   return GetLastError() == ERROR_HANDLE_EOF ? 0 : LastError();
 }
 
-void DiscardTempFile(TempFile /*file*/, uint64_t /*position*/, uint64_t /*size*/) noexcept {}
+void DiscardTempFile(TempFile file, uint64_t position, uint64_t size) noexcept {
+  const auto control = [&](DWORD code, void* input, DWORD input_size) {
+    DWORD returned = 0;
+    return DeviceIoControl(HandleOf(file), code, input, input_size, nullptr, 0, &returned, nullptr);
+  };
+  // In a file that is not sparse, the zeros would be written out.
+  if (!control(FSCTL_SET_SPARSE, nullptr, 0)) return;
+  FILE_ZERO_DATA_INFORMATION range{};
+  range.FileOffset.QuadPart = static_cast<LONGLONG>(position);
+  range.BeyondFinalZero.QuadPart = static_cast<LONGLONG>(position + size);
+  control(FSCTL_SET_ZERO_DATA, &range, sizeof range);
+}
 
 void CloseTempFile(TempFile file) noexcept { CloseHandle(HandleOf(file)); }
 

@@ -25,6 +25,8 @@ export const native = addon as {
   wrapHidden(bytes: Handle<'bytes'>): ArrayBuffer | undefined;
   freeHidden(bytes: Handle<'bytes'>): void;
 
+  /** How many threads sorts and joins share: one for each core that the container allows. */
+  coreCount(): number;
   createJob(threads: number, tempDir: string): Handle<'job'> | undefined;
   cancelJob(job: Handle<'job'>): void;
   waitForUserPages(job: Handle<'job'>): void;

@@ -1,39 +1,56 @@
 #include "data/job/job.h"
 
-#include <algorithm>
 #include <exception>
-#include <thread>
-#include <vector>
 
 namespace offheap {
+namespace {
 
-void Job::ParallelFor(size_t count, const Part& part, size_t max_workers) const {
-  std::atomic<size_t> next{0};
-  std::atomic<bool> has_failed{false};
-  std::exception_ptr failure;
-  const auto work = [&](size_t worker) {
+class JobLoop final : public ThreadPool::Loop {
+ public:
+  JobLoop(const Job& job, const Job::Part& part, size_t count, size_t max_workers)
+      : Loop(count, max_workers), job_(job), part_(part) {}
+
+  bool RunPart(size_t part) noexcept override {
     try {
-      for (size_t index = next++; index < count && !has_failed; index = next++) {
-        ThrowIfCancelled();
-        part(index, worker);
-      }
+      job_.Checkpoint();
+      part_(part);
+      return true;
     } catch (...) {
-      if (!has_failed.exchange(true)) failure = std::current_exception();
-    }
-  };
-
-  const size_t workers = std::min({threads_, max_workers, count});
-  std::vector<std::thread> helpers;
-  for (size_t worker = 1; worker < workers; worker++) {
-    try {
-      helpers.emplace_back(work, worker);
-    } catch (const std::exception&) {
-      break;  // The threads that did start take over the parts.
+      if (!has_failed_.exchange(true)) failure_ = std::current_exception();
+      return false;
     }
   }
-  work(0);
-  for (std::thread& helper : helpers) helper.join();
-  if (failure) std::rethrow_exception(failure);
+
+  void ThrowIfFailed() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  const Job& job_;
+  const Job::Part& part_;
+  std::atomic<bool> has_failed_{false};
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+void Job::Cancel() noexcept {
+  is_cancelled_ = true;
+  ThreadPool::ForComputing().Withdraw(this);
+}
+
+void Job::ParallelFor(size_t count, const Part& part, size_t max_workers) const {
+  const size_t workers = std::min({threads_, max_workers, count});
+  if (workers <= 1) {
+    for (size_t index = 0; index < count; index++) {
+      Checkpoint();
+      part(index);
+    }
+    return;
+  }
+  JobLoop loop(*this, part, count, workers);
+  ThreadPool::ForComputing().Share(loop);
+  loop.ThrowIfFailed();
 }
 
 }  // namespace offheap

@@ -60,7 +60,7 @@ void Feed::Reset(size_t max_lanes) {
 Bytes& Feed::Unused(Job& job, size_t lane_index) {
   Lane& lane = lanes_[lane_index];
   if (lane.unused.size > 0) return lane.unused;
-  job.ThrowIfCancelled();
+  job.Checkpoint();
   if (lane.next_block == kNoBlock) {
     const size_t next = next_++;
     if (next < morsels_.size()) lane.unused = morsels_[next];

@@ -20,6 +20,7 @@ class Feed {
   void Start(std::vector<uint64_t> chains, MutableBytes buffer, size_t max_lanes);
 
   size_t lane_count() const { return lanes_.size(); }
+  bool is_on_disk() const { return !chains_.empty(); }
 
   // What the lane has yet to use, which the caller shortens. If that is nothing it is replaced by
   // the next morsel, and stays empty only at the end.

@@ -65,7 +65,8 @@ bool Fragment::AddPage(size_t size) {
 }
 
 void Fragment::Write(Bytes block) {
-  last_block_ = file_->Append(block, last_block_);
+  job_->Checkpoint();
+  last_block_ = job_->spill().Append(block, last_block_);
   spilled_size_ += block.size;
 }
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "data/job/spill_file.h"
+#include "data/job/job.h"
 #include "data/join/page_pool.h"
 #include "data/join/row.h"
 #include "schema/record.h"
@@ -19,7 +19,7 @@ inline void PrefetchAhead(const uint8_t* at, size_t distance = 1024) {
 // spilled it is a chain of blocks of plain records, with one page to gather the next block in.
 class Fragment {
  public:
-  Fragment(PagePool& pool, SpillFile& file) : pool_(&pool), file_(&file) {}
+  Fragment(PagePool& pool, Job& job) : pool_(&pool), job_(&job) {}
 
   bool is_spilled() const { return header_size_ == 0; }
   size_t count() const { return count_; }
@@ -64,7 +64,7 @@ class Fragment {
   size_t header_size_ = row::kHeaderSize;
   size_t count_ = 0;
   PagePool* pool_;
-  SpillFile* file_;
+  Job* job_;
   std::vector<MutableBytes> pages_;
   size_t held_size_ = 0;
   size_t wanted_size_ = 0;

@@ -15,6 +15,7 @@ class PagePool {
 
   size_t page_size() const { return page_size_; }
   size_t page_count() const { return page_count_; }
+  size_t taken_size() const { return taken_count_ * page_size_; }
   size_t free_count() const { return page_count_ - taken_count_; }
   size_t PagesFor(size_t size) const { return (size + page_size_ - 1) / page_size_; }
 

@@ -7,7 +7,7 @@
 namespace offheap {
 namespace {
 
-// A table with fewer slots is filled in less time than it takes to start a thread.
+// A table with fewer slots is filled in less time than it takes to wake a thread.
 constexpr size_t kMinParallelSlots = size_t{1} << 15;
 
 }  // namespace
@@ -20,7 +20,7 @@ Pass::Pass(Job& job, const JoinKeys& keys, PagePool& pool, const PassPlan& plan)
       (partitions & (partitions - 1)) != 0 || pool.page_count() <= count) {
     throw std::out_of_range("pass with a wrong plan");
   }
-  right_.assign(count, Fragment(pool, job.spill()));
+  right_.assign(count, Fragment(pool, job));
   left_ = right_;
   for (Fragment& fragment : left_) fragment.Spill(keys.left_format());
   if (plan.is_chunk) {
@@ -34,8 +34,7 @@ size_t Pass::Build(Feed& feed, bool may_spill) {
   if (is_sealed_ || feed.lane_count() > plan_.lane_count) throw std::out_of_range("wrong build");
   for (;;) {
     keys_.Visit(plan_.seed, [&](auto /*left*/, auto right) {
-      job_.ParallelFor(feed.lane_count(),
-                       [&](size_t lane, size_t /*worker*/) { Scatter(right, feed, lane); });
+      job_.ParallelFor(feed.lane_count(), [&](size_t lane) { Scatter(right, feed, lane); });
     });
     if (feed.IsDrained()) return 0;
     if (!may_spill) break;
@@ -87,9 +86,8 @@ void Pass::SpillLargest() {
     }
   }
   if (largest_size == 0) throw std::out_of_range("nothing left to spill");
-  job_.ParallelFor(plan_.lane_count, [&](size_t lane, size_t /*worker*/) {
-    Right(lane)[largest].Spill(keys_.right_format());
-  });
+  job_.ParallelFor(plan_.lane_count,
+                   [&](size_t lane) { Right(lane)[largest].Spill(keys_.right_format()); });
 }
 
 size_t Pass::SpilledCount() const {
@@ -129,8 +127,8 @@ size_t Pass::Seal(bool may_spill) {
     if (!may_spill) return (needed - pool_.free_count()) * pool_.page_size();
   }
   keys_.Visit(plan_.seed, [&](auto /*left*/, auto right) {
-    const auto fill = [&](size_t partition, size_t /*worker*/) {
-      table_.ClearRegion(partition);
+    const auto fill = [&](size_t partition) {
+      table_.ClearRegion(job_, partition);
       for (size_t lane = 0; lane < plan_.lane_count; lane++) {
         for (const MutableBytes& page : Right(lane)[partition].Pages()) {
           Insert(right, partition, page);
@@ -146,7 +144,7 @@ size_t Pass::Seal(bool may_spill) {
 template <typename Side>
 void Pass::Insert(const Side side, size_t partition, MutableBytes page) {
   constexpr size_t kGroupSize = 64;
-  job_.ThrowIfCancelled();
+  job_.Checkpoint();
   const Table::Region region = table_.regions()[partition];
   const Table::Slots slots = table_.slots();
   uint8_t* rows[kGroupSize];

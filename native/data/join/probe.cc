@@ -187,7 +187,7 @@ bool Probe::Resume(Pass& pass, Feed& feed, OnMatch on_match, OnMiss on_miss,
   // All lanes stop when one is full, so that no core stands idle while the slowest catches up.
   std::atomic<bool> is_any_full{false};
   keys.Visit(pass.plan().seed, [&](auto left, auto right) {
-    pass.job().ParallelFor(feed.lane_count(), [&](size_t lane, size_t /*worker*/) {
+    pass.job().ParallelFor(feed.lane_count(), [&](size_t lane) {
       while (emit(lane)) {
         if (is_any_full.load(std::memory_order_relaxed)) return;
         Bytes& unused = feed.Unused(pass.job(), lane);
@@ -204,7 +204,7 @@ bool Probe::Resume(Pass& pass, Feed& feed, OnMatch on_match, OnMiss on_miss,
 
 bool EmitUnmarked(Pass& pass, Feed& feed, std::vector<Output>& outputs) {
   CheckLanes(pass, feed, outputs);
-  pass.job().ParallelFor(feed.lane_count(), [&](size_t lane, size_t /*worker*/) {
+  pass.job().ParallelFor(feed.lane_count(), [&](size_t lane) {
     for (;;) {
       Bytes& rows = feed.Unused(pass.job(), lane);
       if (rows.size == 0) return;

@@ -20,10 +20,11 @@ void Table::Allocate(PagePool& pool, const std::vector<size_t>& region_sizes) {
   }
 }
 
-void Table::ClearRegion(size_t partition) {
+void Table::ClearRegion(const Job& job, size_t partition) {
   const size_t end = regions_[partition].begin + regions_[partition].size;
   for (size_t slot = regions_[partition].begin; slot < end;) {
     const size_t stop = std::min(end, ((slot >> page_bits_) + 1) << page_bits_);
+    job.Checkpoint();
     std::fill_n(&slots()[slot], stop - slot, 0);
     slot = stop;
   }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "data/job/job.h"
 #include "data/join/page_pool.h"
 #include "data/join/row.h"
 
@@ -63,7 +64,7 @@ class Table {
 
   // Takes the pages for regions of these sizes, which the pool must have, and leaves them dirty.
   void Allocate(PagePool& pool, const std::vector<size_t>& region_sizes);
-  void ClearRegion(size_t partition);
+  void ClearRegion(const Job& job, size_t partition);
 
   const Region* regions() const { return regions_.data(); }
   Slots slots() const { return {pages_.data(), page_bits_}; }

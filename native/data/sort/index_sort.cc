@@ -11,6 +11,9 @@ namespace {
 // Up to this many records are compared directly.
 constexpr size_t kMaxForComparison = 3;
 
+// A record can take long, as its text may be compared.
+constexpr size_t kCheckpointDistance = 1024;
+
 constexpr size_t kSameText = SIZE_MAX;
 // A shorter common prefix than this is left to the words.
 constexpr size_t kMinSharedText = 4;
@@ -51,8 +54,8 @@ class IndexSorter {
     // The largest tie is taken by this loop, so that the stack is at most log2(count) calls deep.
     while (group.count > 1) {
       if (is_word_spent && !words.Advance(locate_(entries_[group.begin]))) return;
+      job_.Checkpoint();
       if (group.count <= kMaxForComparison) return SortByComparing(group, words.field_index());
-      job_.ThrowIfCancelled();
       const Slices slices(job_, crew, group.count);
       if (words.IsText()) {
         const size_t shared = SharedText(slices, group, words);
@@ -85,6 +88,7 @@ class IndexSorter {
     const RecordLocator locate = locate_;
     const uint64_t* entries = entries_;
     for (size_t at = begin; at < end; at++) {
+      if (at % kCheckpointDistance == 0) job_.Checkpoint();
       if (at + kPrefetchDistance < end) PrefetchFar(locate(entries[at + kPrefetchDistance]));
       if (!visit(at, locate(entries[at]))) return;
     }
@@ -132,10 +136,15 @@ class IndexSorter {
     bool is_sorted[Slices::kMaxCount];
     slices.ForEach([&, shift](size_t slice, size_t begin, size_t end) {
       const uint64_t mask = key_mask_;
-      for (size_t at = begin; at < end; at++) {
-        entries[at] = ((words[at] << shift) & mask) | (entries[at] & ~mask);
-      }
-      is_sorted[slice] = std::is_sorted(entries + begin, entries + end);
+      bool is_in_order = true;
+      job_.InSteps(begin, end, [&, mask, shift](size_t first, size_t last) {
+        for (size_t at = first; at < last; at++) {
+          entries[at] = ((words[at] << shift) & mask) | (entries[at] & ~mask);
+        }
+        const size_t from = first > begin ? first - 1 : first;
+        is_in_order = is_in_order && std::is_sorted(entries + from, entries + last);
+      });
+      is_sorted[slice] = is_in_order;
     });
     for (size_t slice = 1; slice < slices.count() && is_sorted[0]; slice++) {
       const size_t start = slices.Start(slice);
@@ -154,9 +163,12 @@ class IndexSorter {
     };
     size_t fetched = begin + 1;
     for (size_t at = begin + 1; at < end; at++) {
+      if (at % kCheckpointDistance == 0) job_.Checkpoint();
       if (!ties_with_last(at)) continue;
       const size_t first = at - 1;
-      while (at < end && ties_with_last(at)) at++;
+      while (++at < end && ties_with_last(at)) {
+        if (at % kCheckpointDistance == 0) job_.Checkpoint();
+      }
       // Most ties are too small to hide the wait for their own records.
       const size_t horizon = std::min(end, at + kPrefetchDistance);
       for (fetched = std::max(fetched, at + 1); fetched < horizon; fetched++) {
@@ -192,7 +204,7 @@ class IndexSorter {
     }
     std::vector<Group> large_ties;
     std::mutex mutex;
-    job_.ParallelFor(slices.count(), [&](size_t slice, size_t /*worker*/) {
+    job_.ParallelFor(slices.count(), [&](size_t slice) {
       ForTies(starts[slice], starts[slice + 1], [&](Group tie) {
         if (!slices.IsTooLargeForOne(tie.count)) {
           return Sort(tie, words, is_word_spent, Crew::kThisThread);

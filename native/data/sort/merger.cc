@@ -69,7 +69,7 @@ SpilledRun Merger::Spill(Job& job, MutableBytes buffer) {
 }
 
 Merger::Player Merger::Refill(Job& job, size_t index) {
-  job.ThrowIfCancelled();
+  job.Checkpoint();
   Reader& reader = readers_[index];
   reader.record = nullptr;
   if (reader.position >= reader.input.spilled.end) return {~uint64_t{0}, index};

@@ -28,7 +28,7 @@ class Merger {
   SpilledRun Spill(Job& job, MutableBytes buffer);
 
  private:
-  // A process or worker that is told to end first waits for its tasks, so they are kept short.
+  // Between tasks, progress is reported and other jobs have their turn.
   static constexpr size_t kMaxBlocksAtOnce = 256;
 
   struct Reader {

@@ -56,6 +56,7 @@ void SortByDigits(uint64_t* words, uint64_t* scratch, size_t count, Digit high, 
   for (size_t at = 0; at < count; at++) words[highs[high.Of(scratch[at])]++] = scratch[at];
 }
 
+// Each call uses up ten of the bits or more, so the stack is at most seven calls deep.
 void SortInCache(uint64_t* words, uint64_t* scratch, size_t count, uint64_t varying) {
   if (count <= kMaxForInsertion) return InsertionSort(words, count);
   // With far more digit values than words, few words are left tied.
@@ -86,7 +87,7 @@ std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint6
                               Digit digit) {
   const size_t values = digit.values();
   std::vector<size_t> places(slices.count() * values);
-  slices.ForEach([&, digit](size_t slice, size_t begin, size_t end) {
+  slices.ForSteps([&, digit](size_t slice, size_t begin, size_t end) {
     const Digit local = digit;
     size_t* counts = &places[slice * values];
     for (size_t at = begin; at < end; at++) counts[local.Of(words[at])]++;
@@ -99,7 +100,7 @@ std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint6
     }
     ends[value] = start;
   }
-  slices.ForEach([&, digit](size_t slice, size_t begin, size_t end) {
+  slices.ForSteps([&, digit](size_t slice, size_t begin, size_t end) {
     const Digit local = digit;
     size_t* next = &places[slice * values];
     for (size_t at = begin; at < end; at++) {
@@ -114,12 +115,16 @@ std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint6
 }
 
 // Copies words, and gives the bits in which they differ.
-uint64_t CopyBack(const uint64_t* from, uint64_t* to, size_t count, uint64_t first) {
+uint64_t CopyBack(const Job& job, const uint64_t* from, uint64_t* to, size_t count) {
   uint64_t differing = 0;
-  for (size_t at = 0; at < count; at++) {
-    to[at] = from[at];
-    differing |= from[at] ^ first;
-  }
+  job.InSteps(0, count, [&, first = from[0]](size_t begin, size_t end) {
+    uint64_t bits = 0;
+    for (size_t at = begin; at < end; at++) {
+      to[at] = from[at];
+      bits |= from[at] ^ first;
+    }
+    differing |= bits;
+  });
   return differing;
 }
 
@@ -129,9 +134,9 @@ void RadixSort(const Job& job, Crew crew, uint64_t* words, uint64_t* scratch, si
                uint64_t varying) {
   if (varying == 0) return;
   if (count <= kMaxInCache) return SortInCache(words, scratch, count, varying);
-  job.ThrowIfCancelled();
+  job.Checkpoint();
 
-  // Aims at buckets of a few thousand words.
+  // Aims at buckets of a few thousand words. With six bits or more, calls nest at most 11 deep.
   const Digit digit = TopDigit(varying, std::clamp(BitWidth(count) - 12, 6, 11));
   const Slices slices(job, crew, count);
   const std::vector<size_t> ends = Partition(slices, words, scratch, digit);
@@ -139,14 +144,12 @@ void RadixSort(const Job& job, Crew crew, uint64_t* words, uint64_t* scratch, si
     const size_t begin = bucket == 0 ? 0 : ends[bucket - 1];
     const size_t size = ends[bucket] - begin;
     if (size == 0 || slices.IsTooLargeForOne(size) != (bucket_crew == Crew::kAllThreads)) return;
-    const uint64_t differing = CopyBack(scratch + begin, words + begin, size, scratch[begin]);
+    const uint64_t differing = CopyBack(job, scratch + begin, words + begin, size);
     RadixSort(job, bucket_crew, words + begin, scratch + begin, size,
               differing & digit.Below(varying));
   };
   job.ParallelFor(
-      ends.size(),
-      [&](size_t bucket, size_t /*worker*/) { sort_bucket(bucket, Crew::kThisThread); },
-      slices.count());
+      ends.size(), [&](size_t bucket) { sort_bucket(bucket, Crew::kThisThread); }, slices.count());
   for (size_t bucket = 0; bucket < ends.size(); bucket++) sort_bucket(bucket, Crew::kAllThreads);
 }
 

@@ -15,16 +15,15 @@ uint64_t* WordsIn(MutableBytes memory, size_t count) {
 
 RecordIndex::RecordIndex(RecordFormat format, std::vector<RecordBlock> blocks, MutableBytes entries)
     : format_(format), blocks_(std::move(blocks)) {
-  uint64_t total = 0;
   for (const RecordBlock& block : blocks_) {
     if (block.count > block.bytes.size / format.head_size) throw std::out_of_range("short block");
-    total += block.bytes.size;
+    byte_size_ += block.bytes.size;
     count_ += block.count;
   }
   entries_ = WordsIn(entries, count_);
 
   // Each block starts a new granule. These are few enough to stay cached, and waste few offsets.
-  const int granule_bits = BitWidth(total / (8 * blocks_.size() + 1));
+  const int granule_bits = BitWidth(byte_size_ / (8 * blocks_.size() + 1));
   for (const RecordBlock& block : blocks_) {
     const uint64_t offset = uint64_t{bases_.size()} << granule_bits;
     block_offsets_.push_back(offset);
@@ -45,7 +44,7 @@ void RecordIndex::Fill(const Job& job) {
   if (format_.fixed_size != 0) {
     for (size_t index = 0; index < blocks_.size(); index++) {
       Slices(job, Crew::kAllThreads, blocks_[index].count)
-          .ForEach([&](size_t /*slice*/, size_t begin, size_t end) {
+          .ForSteps([&](size_t /*slice*/, size_t begin, size_t end) {
             const uint64_t base = block_offsets_[index];
             const uint64_t size = format_.fixed_size;
             uint64_t* entries = starts[index];
@@ -54,7 +53,7 @@ void RecordIndex::Fill(const Job& job) {
     }
     return;
   }
-  const auto fill_block = [&](size_t index, size_t /*worker*/) {
+  const auto fill_block = [&](size_t index) {
     const RecordBlock block = blocks_[index];
     size_t offset = 0;
     for (size_t at = 0; at < block.count; at++) {

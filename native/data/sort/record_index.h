@@ -49,6 +49,8 @@ class RecordIndex {
 
   const RecordFormat& format() const { return format_; }
   size_t count() const { return count_; }
+  // Of the blocks, which the records may not fill.
+  uint64_t byte_size() const { return byte_size_; }
   uint64_t* entries() const { return entries_; }
   RecordLocator locator() const { return locator_; }
 
@@ -75,6 +77,7 @@ class RecordIndex {
   RecordLocator locator_;
   uint64_t* entries_;
   size_t count_ = 0;
+  uint64_t byte_size_ = 0;
 };
 
 // Throws std::out_of_range unless `memory` holds `count` aligned words.

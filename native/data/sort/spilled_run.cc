@@ -14,10 +14,10 @@ SpilledRun SpillIndex(Job& job, const RecordIndex& index, MutableBytes buffer, s
   const uint64_t begin = file.size();
   std::mutex cutting;
   size_t next = 0;
-  const auto write_blocks = [&](size_t /*task*/, size_t worker) {
-    uint8_t* block = buffer.data + worker * block_size;
+  const auto write_blocks = [&](size_t lane) {
+    uint8_t* block = buffer.data + lane * block_size;
     for (;;) {
-      job.ThrowIfCancelled();
+      job.Checkpoint();
       std::unique_lock<std::mutex> lock(cutting);
       if (next == index.count()) return;
       const RecordIndex::RecordCount copied = index.Measure(next, block_size);
