@@ -1,3 +1,4 @@
+import { closed } from '../errors';
 import { Scope } from '../memory/lifetime/scope';
 import type { Span } from '../memory/lifetime/span';
 import { MemorySegment, segmentInternals } from '../memory/segment/segment';
@@ -14,7 +15,7 @@ export class Call {
   readonly held: Held[] = [];
   private failure: { error: unknown } | undefined = undefined;
 
-  /** Pins a live segment until `release`, and gives its address. */
+  /** Pins a live segment until `release`, and returns its address. */
   hold(segment: MemorySegment): bigint {
     const { scope, extent, start, byteSize } = segmentInternals.spanOf(segment);
     const address = extent.addressOf(start);
@@ -45,9 +46,21 @@ export const calls = {
   current: undefined as Call | undefined,
   /** The asynchronous calls that have been handed to the thread pool. */
   running: new Set<Call>(),
+  /** Whether this worker has given up its callbacks, at which C may still point. */
+  areOver: false,
 };
 
-/** A segment over memory that C vouches for, which dies with `scope`. */
+/** @throws `ERR_OFFHEAP_CLOSED` unless C can be called, and the code in `scope` is still there. */
+export function checkCallable(scope: Scope): void {
+  scope.check();
+  if (!calls.areOver) return;
+  throw closed(
+    "This worker's exit listeners have returned and its callbacks are gone, so it cannot call C; " +
+      'make the call in the listener itself, before any await',
+  );
+}
+
+/** A segment over memory that C vouches for, which is invalidated with `scope`. */
 export function foreignSegment(address: bigint, byteSize: number, scope: Scope): MemorySegment {
   const { extent } = segmentInternals.spanOf(unsafe.segmentAt(address, byteSize));
   return segmentInternals.create(scope, extent, 0, byteSize);
@@ -57,7 +70,7 @@ export function foreignSegment(address: bigint, byteSize: number, scope: Scope):
 export class Receiver {
   private scope: Scope | undefined = undefined;
 
-  /** With `isTransient`, segments of C's own memory die at `close`. */
+  /** With `isTransient`, segments of C's own memory are invalidated at `close`. */
   constructor(
     private readonly callers: readonly Call[],
     private readonly isTransient: boolean,

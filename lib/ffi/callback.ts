@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { checkFunction } from '../checks';
 import { closed, invalidType, misuse } from '../errors';
 import { Arena, type MemorySegment } from '../memory';
@@ -12,14 +13,16 @@ import type { CallbackFunction, CallbackSignature } from './types';
 interface Handler {
   readonly scope: Scope;
   readonly action: (...values: unknown[]) => unknown;
+  /** The asynchronous context in which the callback was made. */
+  readonly context: AsyncResource;
 }
 
 const handlersByScope = new WeakMap<Scope, Handler[]>();
 const dropped = new FinalizationRegistry<Trampoline>((trampoline) => trampoline.retire());
 
 /**
- * Turns `action` into a C function pointer that lives as long as `arena`, and gives it as a segment
- * of no bytes. If `action` throws, or C calls it too late, C gets zero, and the error is thrown by
+ * Turns `action` into a C function pointer that lives as long as `arena`, and returns it as a segment
+ * of no bytes. `action` runs in the `AsyncLocalStorage` context of this call. If `action` throws, or C calls it too late, C gets zero, and the error is thrown by
  * the call into C that was running.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_UNSUPPORTED`, and
  * `ERR_OFFHEAP_LIMIT` when the process has about 8,000 callbacks alive.
@@ -39,7 +42,8 @@ export function callback<const S extends CallbackSignature>(
   }
   scope.check();
 
-  const handler = { scope, action: action as Handler['action'] };
+  const context = new AsyncResource('OffHeapCallback');
+  const handler = { scope, action: action as Handler['action'], context };
   const relay = new Relay(plan, new WeakRef(handler));
   if (!handlersByScope.has(scope)) handlersByScope.set(scope, []);
   handlersByScope.get(scope)?.push(handler);
@@ -70,7 +74,7 @@ class Relay {
   #answer(values: unknown[]): unknown {
     const callers = this.#findCallers();
     try {
-      return this.#piece(values, callers);
+      return this.#run(values, callers);
     } catch (error) {
       for (const call of callers) call.fail(error);
       if (callers.length === 0) {
@@ -82,7 +86,7 @@ class Relay {
     }
   }
 
-  /** With no synchronous call running, C is on another thread, in a call that may have been given us. */
+  /** With no synchronous call running, the callers are the asynchronous calls that were given this one. */
   #findCallers(): Call[] {
     if (calls.current === PLAIN_CALL) calls.current = new Call();
     if (calls.current !== undefined) return [calls.current];
@@ -90,7 +94,7 @@ class Relay {
     return [...calls.running].filter((call) => call.held.some((it) => it.address === address));
   }
 
-  #piece(values: unknown[], callers: Call[]): unknown {
+  #run(values: unknown[], callers: Call[]): unknown {
     const { name, parameters, result } = this.plan;
     const handler = this.handler.deref();
     if (!handler?.scope.isOpen) {
@@ -98,13 +102,14 @@ class Relay {
         `C called ${name} after its arena had ended; keep the arena open while C holds the pointer`,
       ));
     }
-    const { scope, action } = handler;
+    const { scope, action, context } = handler;
     const receiver = new Receiver(callers, true);
     // It pins a returned segment only for its check; keeping that alive is the callback's duty.
     const reply = new Call();
     scope.pin();
     try {
-      const returned = action(...parameters.map((it, index) => it.fromC(values[index], receiver)));
+      const received = parameters.map((it, index) => it.fromC(values[index], receiver));
+      const returned = context.runInAsyncScope(action, undefined, ...received);
       return result?.toC(returned, reply);
     } finally {
       reply.release();

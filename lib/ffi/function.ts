@@ -4,7 +4,7 @@ import { ExtentKind } from '../memory/blocks/extent';
 import type { Scope } from '../memory/lifetime/scope';
 import { bytesOver, type Span } from '../memory/lifetime/span';
 import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
-import { Call, calls, Receiver, RETURNED_CALLBACK } from './call';
+import { Call, calls, checkCallable, Receiver, RETURNED_CALLBACK } from './call';
 import { koffi } from './koffi';
 import { plainCaller, type Target } from './plain-call';
 import { type Plan, planOf } from './signature';
@@ -50,7 +50,7 @@ function callNow(target: Target, values: unknown[]): unknown {
   const { plan, scope, native } = target;
   const call = new Call();
   const outer = calls.current;
-  scope.check();
+  checkCallable(scope);
   scope.pin();
   try {
     const converted = convertArguments(plan, values, call);
@@ -72,7 +72,7 @@ async function callLater(target: Target, values: unknown[]): Promise<unknown> {
     throw unsupported(`${plan.name} is variadic, which koffi can only call synchronously`);
   }
   const call = new Call();
-  scope.check();
+  checkCallable(scope);
   scope.pin();
   try {
     const converted = convertArguments(plan, values, call);

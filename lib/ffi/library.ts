@@ -62,11 +62,12 @@ export class Library {
     return new Library(KEY, file);
   }
 
-  /** The C standard library, whatever its file is called on this system. */
+  /** Opens the C standard library, whatever its file is called on this system. */
   static openLibc(): Library {
     return new Library(KEY, process.platform === 'win32' ? 'ucrtbase.dll' : null);
   }
 
+  /** True until `close()` is called. */
   get isAlive(): boolean {
     return this.#scope.isOpen;
   }
@@ -89,8 +90,8 @@ export class Library {
   }
 
   /**
-   * A variable, as a segment of `layout`'s size; with no layout, a function pointer or any other
-   * address, as a segment of no bytes. It dies when the library closes.
+   * Returns a variable, as a segment of `layout`'s size; with no layout, a function pointer or any other
+   * address, as a segment of no bytes. It is invalidated when the library closes.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for a missing symbol; `ERR_OFFHEAP_CLOSED`
    */
   symbol(name: string, layout?: Layout): MemorySegment {
@@ -99,13 +100,14 @@ export class Library {
   }
 
   /**
-   * Kills the library's functions and symbols at once, and unloads it when the last call that uses
+   * Invalidates the library's functions and symbols at once, and unloads it when the last call that uses
    * them has returned. A second call does nothing.
    */
   close(): void {
     this.#scope.close();
   }
 
+  /** Calls `close()`, for `using`. */
   [Symbol.dispose](): void {
     this.#scope.close();
   }

@@ -1,6 +1,6 @@
 import { compile } from '../layout/codec/compile';
 import type { Scope } from '../memory/lifetime/scope';
-import { calls, PLAIN_CALL } from './call';
+import { calls, checkCallable, PLAIN_CALL } from './call';
 import type { KoffiFunction } from './koffi';
 import type { Plan } from './signature';
 
@@ -15,7 +15,7 @@ type Caller = (...values: unknown[]) => unknown;
 
 /**
  * A caller that allocates nothing, for a function of only numbers, booleans and strings. It leaves
- * a wrong number of arguments to `general`. Gives undefined if `general` must make every call.
+ * a wrong number of arguments to `general`. Returns undefined if `general` must make every call.
  */
 export function plainCaller({ plan, scope, native }: Target, general: Caller): Caller | undefined {
   const { parameters, result } = plan;
@@ -26,12 +26,21 @@ export function plainCaller({ plan, scope, native }: Target, general: Caller): C
   const converters = parameters.map((recipe, index) => [`a${index}ToC`, recipe.toC] as const);
   const fromC = result?.fromC ?? (() => undefined);
   return compile<Caller>(
-    { calls, PLAIN_CALL, scope, native, general, fromC, ...Object.fromEntries(converters) },
+    {
+      calls,
+      checkCallable,
+      PLAIN_CALL,
+      scope,
+      native,
+      general,
+      fromC,
+      ...Object.fromEntries(converters),
+    },
     `return function (${names.join(', ')}) {
       if (arguments.length !== ${names.length}) return general(...arguments);
       const outer = calls.current;
       let result, call;
-      scope.check();
+      checkCallable(scope);
       scope.pin();
       calls.current = PLAIN_CALL;
       try {

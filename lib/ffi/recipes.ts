@@ -36,7 +36,7 @@ export const cString: CString = Object.freeze({ kind: 'cString' });
 const targetSizes = new WeakMap<object, number>();
 
 /**
- * A `pointer` to a `target`. From C it gives a segment of the target's size, unless it is null; to
+ * A `pointer` to a `target`. From C it yields a segment of the target's size, unless it is null; to
  * C it refuses a smaller segment. As a field it is a plain `pointer`.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
  */
@@ -89,7 +89,7 @@ function scalarRecipe(shape: ValueShape, name: string): Recipe {
       if (!accepts(value)) throw refuse(value).toArgumentError(name);
       return value;
     },
-    // koffi gives a number whenever one would do.
+    // koffi returns a number whenever one would do.
     fromC: isBig ? (value) => BigInt(value as number | bigint) : unchanged,
     zero: shape.type === 'bool' ? false : 0,
     isPlain: true,

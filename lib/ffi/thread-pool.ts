@@ -1,7 +1,7 @@
 import { type Call, calls } from './call';
 import { koffi, type KoffiFunction } from './koffi';
 
-/** koffi refuses a call beyond its 256th, and a callback on another thread counts as one. */
+/** Each running call holds one of koffi's stacks, which callbacks from other threads need too. */
 const MAX_RUNNING = 64;
 
 interface Completion {

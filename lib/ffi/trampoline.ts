@@ -53,16 +53,27 @@ function freeRetired(): void {
   }
 }
 
-// koffi does not take back the entry points of a worker that ends.
+/** koffi does not take back the entry points of a worker that ends, so its last exit listener does. */
 function freeAll(): void {
-  if (calls.current !== undefined || calls.running.size > 0) return;
+  const mayStillBeCalled =
+    calls.current !== undefined ||
+    calls.running.size > 0 ||
+    process.listeners('exit').at(-1) !== freeAll;
+  if (mayStillBeCalled || live.size + retired.size === 0) return;
+  calls.areOver = true;
   for (const { address } of [...live, ...retired.keys()]) koffi.unregister(address);
   live.clear();
   retired.clear();
 }
 
+function listenLast(): void {
+  process.off('exit', freeAll).on('exit', freeAll);
+}
+
 if (!isMainThread) {
-  process.on('exit', freeAll);
-  // It goes to the back of the line, as the worker's own listeners may still call C.
-  process.on('beforeExit', () => process.off('exit', freeAll).on('exit', freeAll));
+  listenLast();
+  (process as NodeJS.EventEmitter).on('newListener', (event, listener) => {
+    // The new listener is added only after this event.
+    if (event === 'exit' && listener !== freeAll) queueMicrotask(listenLast);
+  });
 }

@@ -3,6 +3,7 @@ import type { MemorySegment, SegmentAllocator } from '../memory';
 
 /** The type of `cString`. */
 export interface CString {
+  /** Tells it apart from a layout. */
   readonly kind: 'cString';
 }
 
@@ -11,9 +12,9 @@ export type CType = Layout | CString;
 
 /** The parameters and result of a C function or a callback. */
 export interface CallbackSignature {
-  /** Default: none. */
+  /** The type of each parameter, in order. Default: none. */
   readonly parameters?: readonly CType[];
-  /** Default: `void`. */
+  /** The type of the result. Default: `void`. */
   readonly result?: CType;
 }
 
@@ -21,21 +22,22 @@ export interface CallbackSignature {
 export interface Signature extends CallbackSignature {
   /** For a function declared with `...`: the types that these calls pass there. */
   readonly variadic?: readonly CType[];
-  /** Makes each call give `{ result, errno }`. Default false. */
+  /** Makes each call return `{ result, errno }`. Default false. */
   readonly errno?: boolean;
 }
 
 /** A C function. If its result is a struct or union, the first argument is an allocator for it. */
 export interface ForeignFunction<S extends Signature = Signature> {
   /**
-   * Segments are pinned until C returns.
+   * Calls the function on this thread. Segments are pinned until C returns.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED` and `ERR_OFFHEAP_OUT_OF_BOUNDS`
    * without calling C; afterwards, the first error that a callback threw during the call.
    */
   (...values: Arguments<S>): Outcome<S>;
   /**
    * Makes the call on a thread of Node's pool. It rejects where the plain call throws, and with
-   * `ERR_OFFHEAP_UNSUPPORTED` for a variadic function, or a segment that no pin can keep.
+   * `ERR_OFFHEAP_UNSUPPORTED` for a variadic function, a wrapped buffer, or C's own memory that a
+   * callback was given.
    */
   readonly async: (...values: Arguments<S>) => Promise<Outcome<S>>;
 }

@@ -5,8 +5,8 @@ import { sleep, sleepSync } from './sleep';
 import type { RetryEvent, RetryState } from './types';
 
 /**
- * The state of one retried call: it asks the policy, waits, reports events and counts the end.
- * `retry` and its siblings make one each; make your own to write the loop by hand.
+ * The state of one retried call: it asks the policy, waits, reports events and updates the
+ * counters. `retry` makes one for each call; make your own to write the loop by hand.
  */
 export class RetryContext<T = unknown> implements RetryState {
   readonly #options: RetryOptions<T>;
@@ -26,23 +26,28 @@ export class RetryContext<T = unknown> implements RetryState {
     this.#stopIfAborted();
   }
 
+  /** The number of the attempt that is running or has just failed. The first is 1. */
   get attempt(): number {
     return this.#attempt;
   }
 
+  /** Milliseconds since this context was made, on a monotonic clock. */
   get elapsedMs(): number {
     // Timers can fire early, and fake ones may leave this clock alone.
     return Math.max(performance.now() - this.#startedAt, this.#totalDelayMs);
   }
 
+  /** The sum of the delays waited so far, in milliseconds. */
   get totalDelayMs(): number {
     return this.#totalDelayMs;
   }
 
+  /** What the latest failed attempt threw. Undefined at first, and after a rejected result. */
   get lastError(): unknown {
     return this.#failure?.threw ? this.#failure.error : undefined;
   }
 
+  /** The `signal` option, to pass on to the work. */
   get signal(): AbortSignal | undefined {
     return this.#options.signal;
   }
@@ -57,19 +62,29 @@ export class RetryContext<T = unknown> implements RetryState {
   }
 
   /**
-   * Reports that this attempt gave `result`. Resolves to false if that ends the call, as it does
-   * unless `retryOnResult` rejects it; otherwise as `retryAfterError`.
+   * Reports that this attempt returned `result`. Resolves to true, after the policy's delay, if
+   * `retryOnResult` rejects the result and another attempt should follow. Otherwise the call has
+   * ended, and it resolves to false.
+   * @throws The signal's reason, or `ERR_OFFHEAP_INVALID_ARGUMENT` if the call had already ended.
    */
   async retryAfterResult(result: T): Promise<boolean> {
     return !this.accept(result) && this.backOff({ threw: false, result });
   }
 
-  /** As `retryAfterError`, but blocks the thread while it waits. */
+  /**
+   * Reports that this attempt threw `error`, and returns whether another should follow. It blocks
+   * the thread for the policy's delay.
+   * @throws The signal's reason, or `ERR_OFFHEAP_INVALID_ARGUMENT` if the call has ended.
+   */
   retryAfterErrorSync(error: unknown): boolean {
     return this.#backOffSync({ threw: true, error });
   }
 
-  /** As `retryAfterResult`, but blocks the thread while it waits. */
+  /**
+   * Reports that this attempt returned `result`, and returns whether another should follow, because
+   * `retryOnResult` rejects it. It blocks the thread for the policy's delay.
+   * @throws The signal's reason, or `ERR_OFFHEAP_INVALID_ARGUMENT` if the call has ended.
+   */
   retryAfterResultSync(result: T): boolean {
     return !this.accept(result) && this.#backOffSync({ threw: false, result });
   }

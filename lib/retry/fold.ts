@@ -6,8 +6,20 @@ import type { RetryState } from './types';
 
 /** How one attempt of `retryFold`, or the whole of it, ended: with a value, or with input left. */
 export type FoldOutcome<Input, T> =
-  | { readonly ok: true; readonly value: T }
-  | { readonly ok: false; readonly input: Input; readonly error?: unknown };
+  | {
+      /** The work is complete. */
+      readonly ok: true;
+      /** Its result. */
+      readonly value: T;
+    }
+  | {
+      /** Some of the work is left. */
+      readonly ok: false;
+      /** What the next attempt should start from. */
+      readonly input: Input;
+      /** Why the attempt stopped. The policy's filters receive it. */
+      readonly error?: unknown;
+    };
 
 /**
  * Retries work that can make partial progress. A failed attempt returns the input for the next,

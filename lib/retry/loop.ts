@@ -28,8 +28,10 @@ export async function retry<T>(
 }
 
 /**
- * As `retry`, for synchronous work. Its waits block the thread, so no timer can abort them.
- * @throws As `retry`; `ERR_OFFHEAP_INVALID_ARGUMENT` also if `operation` returns a promise.
+ * Calls a synchronous `operation` until it succeeds or the policy gives up, and returns its result.
+ * Its waits block the thread, so no timer can abort them.
+ * @throws The last error itself, the signal's reason, or `ERR_OFFHEAP_INVALID_ARGUMENT`, also if
+ * `operation` returns a promise.
  */
 export function retrySync<T>(operation: (state: RetryState) => T, options: RetryOptions<T>): T {
   checkFunction('operation', operation);

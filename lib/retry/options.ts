@@ -4,7 +4,7 @@ import { RetryCounters } from './counters';
 import { RetryPolicy } from './policy';
 import type { RetryEvent, RetryState } from './types';
 
-/** How to retry work that gives a `T`. An error thrown by one of these functions ends the call. */
+/** How to retry work that returns a `T`. An error thrown by one of these functions ends the call. */
 export interface RetryOptions<T = unknown> {
   /** Decides whether to try again, and how long to wait first. */
   policy: RetryPolicy;

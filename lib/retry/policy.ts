@@ -3,6 +3,7 @@ import { invalidType, misuse } from '../errors';
 import { exponential, filtered, firstWilling, limited, until, type Schedule } from './schedule';
 import type { RetryState } from './types';
 
+/** The options of `RetryPolicy.exponentialBackoff`. */
 export interface ExponentialBackoffOptions {
   /** Attempts in all, the first included: an integer from 1, or `Infinity`. */
   maxAttempts: number;

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import fc from 'fast-check';
 import { Arena, f64, i32, pointer, struct, u64 } from 'offheap-arena';
 import { callback, cString, functionAt, pointerTo } from 'offheap-arena/ffi';
@@ -147,21 +148,86 @@ test("C's own memory in a callback is refused to an asynchronous call", async ()
   await expect(late).rejects.toMatchObject({ code: 'ERR_OFFHEAP_UNSUPPORTED' });
 });
 
-test("a callback still works in a worker's exit listener", async () => {
-  const result = await inChild(async ({ require }) => {
-    const answer = new Int32Array(new SharedArrayBuffer(4));
-    const source = `
-      const { Arena, i32 } = require('offheap-arena');
-      const { callback, functionAt } = require('offheap-arena/ffi');
-      const { workerData } = require('node:worker_threads');
-      const call = functionAt(callback(Arena.global(), { result: i32 }, () => 7), { result: i32 });
-      process.on('exit', () => (workerData[0] = call()));`;
-    const { Worker } = require('node:worker_threads');
-    await require('node:events').once(
-      new Worker(source, { eval: true, workerData: answer }),
-      'exit',
+test('a callback runs in the context that made it, whoever calls it', async () => {
+  const storage = new AsyncLocalStorage();
+  const arena = testArena();
+  const seen = [];
+  for (const maker of ['first', 'second']) {
+    const compare = storage.run(maker, () =>
+      callback(arena, COMPARE, () => seen.push(storage.getStore())),
     );
-    return answer[0];
+    for (const call of [qsort, qsort.async]) {
+      await storage.run('caller', () => call(arena.allocate(8), 2, 4, compare));
+    }
+  }
+  expect(seen).toEqual(['first', 'first', 'second', 'second']);
+});
+
+test("a callback works in a worker's exit listeners, however it ends", async () => {
+  const result = await inChild(async ({ startWorker, require }) => {
+    const work = ({ lib: { Arena, i32 }, require, codeOf }, { answers, ending }) => {
+      const { callback, functionAt } = require('offheap-arena/ffi');
+      const signature = { result: i32 };
+      const call = functionAt(
+        callback(Arena.global(), signature, () => 7),
+        signature,
+      );
+      process.on('exit', () => (answers[0] = call()));
+      process.once('exit', async () => {
+        answers[1] = call();
+        await null;
+        answers[2] = Number(![undefined, 'ERR_OFFHEAP_CLOSED'].includes(codeOf(call)));
+      });
+      if (ending === 'exit at once') process.exit();
+      setImmediate(() => {
+        if (ending === 'exit') process.exit();
+        if (ending === 'throw') throw new Error('uncaught');
+      });
+    };
+    const { stats } = require('koffi');
+    const results = [];
+    for (const ending of ['return', 'exit', 'throw', 'exit at once']) {
+      const answers = new Int32Array(new SharedArrayBuffer(12));
+      const worker = startWorker(work, { answers, ending }).on('error', () => {});
+      await new Promise((resolve) => worker.on('exit', resolve));
+      results.push([...answers, ending === 'exit at once' ? 0 : stats().callbacks]);
+    }
+    return results;
   });
-  expect(result).toBe(7);
+  expect(result).toEqual(Array(4).fill([7, 7, 0, 0]));
+});
+
+test.runIf(canCompile).each([
+  ['', false],
+  [', after the program has used koffi itself', true],
+])('C has a large stack, and hundreds of its threads can wait%s', async (_, usesKoffi) => {
+  const path = compileLibrary(`#include <pthread.h>
+    int32_t deep(int32_t x) {
+      volatile char frame[3 << 20];
+      for (int i = sizeof frame - 1; i >= 0; i -= 512) frame[i] = x;
+      return frame[511];
+    }
+    static void* run(void* f) { ((void (*)(void))f)(); return 0; }
+    void crowd(void (*f)(void)) {
+      pthread_t threads[300];
+      for (int i = 0; i < 300; i++) pthread_create(&threads[i], 0, run, f);
+      for (int i = 0; i < 300; i++) pthread_join(threads[i], 0);
+    }`);
+  const use = async ({ lib: { Arena, i32, pointer }, require, assert }, { path, usesKoffi }) => {
+    const koffi = require('koffi');
+    if (usesKoffi) koffi.load(path);
+    process.on('warning', assert.ifError);
+    const { callback, Library } = require('offheap-arena/ffi');
+    assert.equal(require('koffi'), koffi);
+    const library = Library.open(path);
+    const deep = library.function('deep', { parameters: [i32], result: i32 });
+    let calls = 0;
+    const count = callback(Arena.global(), {}, () => void calls++);
+    const crowd = library.function('crowd', { parameters: [pointer] }).async(count);
+    // While the event loop stands still, every thread that arrives has to wait.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    await crowd;
+    return [deep(3), await deep.async(4), calls];
+  };
+  expect(await inChild(use, { data: { path, usesKoffi } })).toEqual([3, 4, 300]);
 });

@@ -254,3 +254,15 @@ test('the entry point works where addons are forbidden', async () => {
   };
   expect(await inChild(body, { flags: ['--no-addons'] })).toBe(3);
 });
+
+test('calls that wait on one signal share a listener, and all stop at its abort', async () => {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const calls = Array.from({ length: 50 }, () => retry(failing([first]), { policy, signal }));
+  await new Promise(setImmediate);
+  expect(getEventListeners(signal, 'abort')).toHaveLength(1);
+  controller.abort('stop');
+  expect(await Promise.allSettled(calls)).toEqual(
+    Array(50).fill({ status: 'rejected', reason: 'stop' }),
+  );
+});

@@ -1,8 +1,11 @@
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
+import { createServer as createHttp2Server } from 'node:http2';
+import { connect, createServer as createTcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isTransientError, retry, RetryPolicy } from 'offheap-arena/retry';
+import { Client } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
 import { limit } from '../../dist/errors.js';
 
@@ -47,4 +50,60 @@ test('fetch is retried when a server drops the connection', async () => {
   const policy = RetryPolicy.immediate({ maxAttempts: 3 }).filterEach(isTransientError);
   const url = `http://127.0.0.1:${server.address().port}`;
   expect(await (await retry(() => fetch(url), { policy })).text()).toBe('served');
+});
+
+async function portOf(server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => server.close());
+  return server.address().port;
+}
+
+/** The errors that the built-in fetch and undici's request get for a response of these bytes. */
+async function errorsFor(response) {
+  const server = createTcpServer((socket) => socket.once('data', () => socket.end(response)));
+  const url = `http://127.0.0.1:${await portOf(server)}`;
+  const client = new Client(url);
+  onTestFinished(() => client.destroy());
+  return Promise.all([
+    errorOf(fetch(url).then((it) => it.text())),
+    errorOf(client.request({ path: '/', method: 'GET' }).then((it) => it.body.text())),
+  ]);
+}
+
+test.each([
+  'content-le',
+  'content-length: 100\r\n\r\npart',
+  'connection: close\r\ncontent-length: 100\r\n\r\npart',
+  'transfer-encoding: chunked\r\n\r\n10\r\npart',
+  'connection: close\r\ntransfer-encoding: chunked\r\n\r\n10\r\npart',
+])('a download that ends after %j is transient', async (rest) => {
+  expect((await errorsFor(`HTTP/1.1 200 OK\r\n${rest}`)).map(isTransientError)).toEqual([
+    true,
+    true,
+  ]);
+});
+
+test('an answer that is not HTTP is not', async () => {
+  expect((await errorsFor('SSH-2.0\r\n\r\n')).map(isTransientError)).toEqual([false, false]);
+});
+
+test.each([
+  ['NO_ERROR', 0],
+  ['INTERNAL_ERROR', 2],
+])('an HTTP/2 download that is reset with %s is transient', async (_, resetCode) => {
+  const server = createHttp2Server().on('stream', (stream) => {
+    stream.on('error', () => {}).respond({ ':status': 200, 'content-length': 100 });
+    stream.write('part', () => stream.close(resetCode));
+  });
+  const port = await portOf(server);
+  const client = new Client('https://127.0.0.1', {
+    allowH2: true,
+    connect(_, done) {
+      const socket = connect(port, '127.0.0.1', () => done(null, socket));
+      socket.alpnProtocol = 'h2';
+    },
+  });
+  onTestFinished(() => client.destroy());
+  const download = client.request({ path: '/', method: 'GET' }).then((it) => it.body.text());
+  expect(isTransientError(await errorOf(download))).toBe(true);
 });
