@@ -184,6 +184,34 @@ Napi::Value EndPass(const Napi::CallbackInfo& info) {
   return StartTask(info, end, join->KindForPages());
 }
 
+Napi::Value EvictPass(const Napi::CallbackInfo& info) {
+  const auto join = Unwrap<Join>(info[1]);
+  const auto evict = [join](Job& /*job*/) {
+    TaskResult result;
+    for (const auto& [partition, rows] : join->CurrentPass().Evict()) {
+      const bool is_empty = rows.count() == 0;
+      Add(result, partition, is_empty ? 0 : rows.last_block(), rows.count(), rows.spilled_size());
+    }
+    return result;
+  };
+  return StartTask(info, evict, join->KindForPages());
+}
+
+Napi::Value AppendBlock(const Napi::CallbackInfo& info) {
+  const auto append = [block = BytesArgument(info[1])](Job& job) {
+    return TaskResult{static_cast<double>(job.spill().Append(block))};
+  };
+  return StartTask(info, append, TaskKind::kBlocking);
+}
+
+Napi::Value ReadBlock(const Napi::CallbackInfo& info) {
+  const auto read = [position = SizeArgument(info[1]), into = BytesArgument(info[2])](Job& job) {
+    job.spill().Read(position, into);
+    return TaskResult{};
+  };
+  return StartTask(info, read, TaskKind::kBlocking);
+}
+
 Napi::Value DiscardSpilled(const Napi::CallbackInfo& info) {
   const auto discard = [begin = SizeArgument(info[1]), end = SizeArgument(info[2])](Job& job) {
     job.spill().Discard(begin, end);
@@ -203,6 +231,9 @@ void ExportJoin(Napi::Object exports) {
   Export<ProbePass>(exports, "probePass");
   Export<ScanPass>(exports, "scanPass");
   Export<EndPass>(exports, "endPass");
+  Export<EvictPass>(exports, "evictPass");
+  Export<AppendBlock>(exports, "appendBlock");
+  Export<ReadBlock>(exports, "readBlock");
   Export<DiscardSpilled>(exports, "discardSpilled");
 }
 

@@ -48,9 +48,9 @@ Napi::Value ReadIndex(const Napi::CallbackInfo& info) {
 
 Napi::Value SpillIndexTask(const Napi::CallbackInfo& info) {
   const auto index = Unwrap<RecordIndex>(info[1]);
-  const auto spill = [index, buffer = BytesArgument(info[2]),
-                      block_size = SizeArgument(info[3])](Job& job) {
-    const SpilledRun spilled = SpillIndex(job, *index, buffer, block_size);
+  const auto spill = [index, buffer = BytesArgument(info[2]), block_size = SizeArgument(info[3]),
+                      first = SizeArgument(info[4])](Job& job) {
+    const SpilledRun spilled = SpillIndex(job, *index, first, buffer, block_size);
     return Pair(spilled.begin, spilled.end);
   };
   return StartTask(info, spill, KindForSize(index->byte_size()));

@@ -67,6 +67,15 @@ export const native = addon as {
   scanPass(job: JobHandle, join: JoinHandle, isStart: boolean, outputs: Uint8Array[]): Task;
   /** Gives for each chain: partition, 0 for left or 1 for right, last block, count and size. */
   endPass(job: JobHandle, join: JoinHandle): Task;
+  /**
+   * Spills all that the pass has in memory and forgets its slabs. No input may be partly used. If
+   * rows may have been marked, it returns for each partition that was in memory: its index, and the
+   * last block, count and size of a copy of its unmarked rows.
+   */
+  evictPass(job: JobHandle, join: JoinHandle): Task;
+  /** Writes one block to the spill file, and returns its position. */
+  appendBlock(job: JobHandle, block: Uint8Array): Task;
+  readBlock(job: JobHandle, position: number, into: Uint8Array): Task;
   /** Gives back the disk space between two positions. */
   discardSpilled(job: JobHandle, begin: number, end: number): Task;
 };

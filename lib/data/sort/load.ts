@@ -90,7 +90,7 @@ export class Load {
     const blockByteSize = Math.max(usual, this.source.largestByteSize);
     const { handle: bytes } = (this.#spillBuffer ??= job.memory.allocateHidden(this.#headroom));
     const [begin, end] = await job.task((handle) =>
-      native.spillIndex(handle, index, bytes, blockByteSize),
+      native.spillIndex(handle, index, bytes, blockByteSize, 0),
     );
     return { begin, end, blockByteSize };
   }

@@ -18,8 +18,14 @@ export const native = addon as {
   sortIndex(job: JobHandle, index: IndexHandle, key: Int32Array, scratch: Bytes): Task;
   /** Copies the records from position `first` on that fit. Gives their count and their size. */
   readIndex(job: JobHandle, index: IndexHandle, first: number, into: Uint8Array): Task;
-  /** Gives where the records begin and end in the spill file. */
-  spillIndex(job: JobHandle, index: IndexHandle, buffer: Bytes, blockByteSize: number): Task;
+  /** Writes the records from position `first` on. Returns where they begin and end in the file. */
+  spillIndex(
+    job: JobHandle,
+    index: IndexHandle,
+    buffer: Bytes,
+    blockByteSize: number,
+    first: number,
+  ): Task;
 
   /** `runs` has the begin, end and largest block size of each. `buffer` holds one block of each. */
   createMerger(key: Int32Array, runs: number[], buffer: Bytes): MergerHandle | undefined;

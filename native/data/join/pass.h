@@ -46,6 +46,17 @@ class Pass {
   // Writes out the left records that are still in pages.
   void FlushLeft();
 
+  // A partition that left memory after Seal, with a copy of its rows that nothing had matched.
+  struct Evicted {
+    size_t partition;
+    Fragment unmatched;
+  };
+
+  // Spills every partition and empties the pool, which needs a new slab with a page for each lane
+  // of each partition before the pass goes on. No feed may be partly used. The result is empty
+  // unless the pass is sealed and keeps right records that match nothing.
+  std::vector<Evicted> Evict();
+
   // The pages of rows that are in memory.
   std::vector<Bytes> RowPages();
 
@@ -56,6 +67,7 @@ class Pass {
   void Insert(Side side, size_t partition, MutableBytes page);
   bool IsSpilled(size_t partition) const { return right_[partition].is_spilled(); }
   void SpillLargest();
+  Fragment CopyUnmarked(size_t partition);
   std::vector<size_t> RegionSizes();
 
   Job& job_;

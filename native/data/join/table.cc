@@ -20,6 +20,14 @@ void Table::Allocate(PagePool& pool, const std::vector<size_t>& region_sizes) {
   }
 }
 
+void Table::Release(PagePool& pool) {
+  for (const uint64_t* page : pages_) {
+    pool.Give(reinterpret_cast<const uint8_t*>(page), pool.page_size());
+  }
+  pages_.clear();
+  regions_.assign(regions_.size(), Region{});
+}
+
 void Table::ClearRegion(const Job& job, size_t partition) {
   const size_t end = regions_[partition].begin + regions_[partition].size;
   for (size_t slot = regions_[partition].begin; slot < end;) {

@@ -64,6 +64,8 @@ class Table {
 
   // Takes the pages for regions of these sizes, which the pool must have, and leaves them dirty.
   void Allocate(PagePool& pool, const std::vector<size_t>& region_sizes);
+  // Gives the pages back, after which every partition counts as spilled.
+  void Release(PagePool& pool);
   void ClearRegion(const Job& job, size_t partition);
 
   const Region* regions() const { return regions_.data(); }

@@ -8,12 +8,14 @@
 
 namespace offheap {
 
-SpilledRun SpillIndex(Job& job, const RecordIndex& index, MutableBytes buffer, size_t block_size) {
+SpilledRun SpillIndex(Job& job, const RecordIndex& index, size_t from, MutableBytes buffer,
+                      size_t block_size) {
   if (block_size == 0 || buffer.size < block_size) throw std::out_of_range("short spill buffer");
+  if (from > index.count()) throw std::out_of_range("position past the last record");
   SpillFile& file = job.spill();
   const uint64_t begin = file.size();
   std::mutex cutting;
-  size_t next = 0;
+  size_t next = from;
   const auto write_blocks = [&](size_t lane) {
     uint8_t* block = buffer.data + lane * block_size;
     for (;;) {

@@ -10,9 +10,10 @@ struct SpilledRun {
   uint64_t end;
 };
 
-// Writes the records in index order, as blocks of at most `block_size` bytes. Each thread that
-// takes part needs that much of `buffer`. Throws std::out_of_range if a record is larger than a
-// block.
-SpilledRun SpillIndex(Job& job, const RecordIndex& index, MutableBytes buffer, size_t block_size);
+// Writes the records in index order, from position `from` on, as blocks of at most `block_size`
+// bytes. Each thread that takes part needs that much of `buffer`. Throws std::out_of_range if a
+// record is larger than a block.
+SpilledRun SpillIndex(Job& job, const RecordIndex& index, size_t from, MutableBytes buffer,
+                      size_t block_size);
 
 }  // namespace offheap
