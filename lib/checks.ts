@@ -13,6 +13,14 @@ export function checkInteger(
   }
 }
 
+/**
+ * A bigint size or offset as a number, and anything else as it is. One that is too large stays out of
+ * range, so the check that follows refuses it.
+ */
+export function numberOf<T>(value: T | bigint): T | number {
+  return typeof value === 'bigint' ? Number(value) : value;
+}
+
 /** The largest alignment that can be asked for: 1 GiB. */
 const MAX_ALIGNMENT = 2 ** 30;
 
@@ -55,12 +63,26 @@ export function checkSignal(value: unknown): asserts value is AbortSignal | unde
 
 /** Refuses anything but an object with only `known` keys, so a misspelt limit is not ignored. */
 export function checkOptions(options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null) {
-    throw invalidType('options', 'an object', options);
+  if (typeof options !== 'object' || options === null || !mayHoldOptions(options, known)) {
+    throw invalidType('options', `an object such as { ${known.join(', ')} }`, options);
   }
   for (const key of Object.keys(options)) {
     if (!known.includes(key)) {
       throw misuse(`Unknown option '${key}'; the options are ${known.join(', ')}`);
     }
   }
+}
+
+/**
+ * False for a signal, a manager, an array or any other instance that was passed in place of the
+ * options. An instance of the caller's own class passes if it has an option, or has no methods.
+ */
+function mayHoldOptions(options: object, known: readonly string[]): boolean {
+  const prototype = Object.getPrototypeOf(options) as object | null;
+  if (prototype === null || Object.getPrototypeOf(prototype) === null) return true;
+  // Managers and arenas have a name too.
+  if (known.some((key) => (key === 'name' ? Object.hasOwn(options, key) : key in options))) {
+    return true;
+  }
+  return Reflect.ownKeys(prototype).every((key) => key === 'constructor' || key === 'name');
 }

@@ -17,14 +17,18 @@ export function createAccessor(root: Shape, path: readonly PathStep[]): Accessor
   if (shape.kind === 'padding') throw misuse('Padding holds no value, so it has no accessor');
   const stride = root.byteSize;
   const { byteSize, decode, store } = codecOf(shape);
+  const access = accessOf;
   return Object.freeze({
-    get(segment: unknown, index = 0): unknown {
+    get(segment: unknown, index: number | bigint = 0): unknown {
+      if (typeof index === 'bigint') index = Number(index);
       if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
-      const { readableAt, viewOf } = accessOf(segment);
+      const { readableAt, windowOf } = access(segment);
       const at = readableAt(segment, index * stride + offset, byteSize);
-      return decode(viewOf(segment), at);
+      const window = windowOf(segment);
+      return window.checked(decode(window.view, at));
     },
-    set(segment: unknown, index: number, value: unknown): void {
+    set(segment: unknown, index: number | bigint, value: unknown): void {
+      if (typeof index === 'bigint') index = Number(index);
       if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
       const fault = store(segment, index * stride + offset, value);
       if (fault !== undefined) throw fault.within(...path).toError(index);

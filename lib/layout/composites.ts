@@ -1,13 +1,16 @@
 import { checkAlignment, checkBoolean, checkInteger, checkOptions } from '../checks';
 import { invalidType, invalidValue, misuse, show } from '../errors';
 import { createLayout, isLayout, shapeOf } from './layout';
-import { alignUp, type Field, type GroupShape } from './shape';
+import { alignUp, type Field, type GroupShape, type Shape } from './shape';
 import type { ArrayLayout, Layout, LayoutFields, StructLayout, UnionLayout } from './types';
 
 /** The options of `struct` and `union`. */
 export interface StructOptions {
-  /** Leaves out the padding that aligns fields, and aligns the whole to 1. Default false. */
-  readonly packed?: boolean;
+  /**
+   * With true, leaves out the padding that aligns fields, as `__attribute__((packed))` does in C.
+   * With a power of two, aligns no field to more than that, as `#pragma pack(n)` does. Default false.
+   */
+  readonly packed?: boolean | number;
   /** The least alignment of the whole, a power of two. The size is rounded up to it. Default 1. */
   readonly byteAlignment?: number;
 }
@@ -43,39 +46,51 @@ export function struct<Fields extends LayoutFields>(
   fields: Fields,
   options: StructOptions = {},
 ): StructLayout<Fields> {
-  return createLayout(groupShape('struct', fields, options));
+  return createGroup('struct', fields, options);
 }
 
 /**
- * Members that share their bytes. A read gives every member's view of them. A write takes one
- * member and zeroes the rest, or takes what a read gave.
+ * Members that share their bytes. A read returns every member's view of them. A write takes one
+ * member and zeroes the rest, or takes what a read returned.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for a member named `__proto__` or like an index.
  */
 export function union<Members extends LayoutFields>(
   members: Members,
   options: StructOptions = {},
 ): UnionLayout<Members> {
-  return createLayout(groupShape('union', members, options));
+  return createGroup('union', members, options);
 }
 
-function groupShape(kind: GroupShape['kind'], parts: unknown, options: StructOptions): GroupShape {
+function createGroup<L>(kind: GroupShape['kind'], parts: unknown, options: StructOptions): L {
   checkOptions(options, ['packed', 'byteAlignment']);
   const { packed = false, byteAlignment: leastAlignment = 1 } = options;
-  checkBoolean('packed', packed);
+  if (typeof packed === 'number') checkAlignment('packed', packed);
+  else checkBoolean('packed', packed);
   checkAlignment('byteAlignment', leastAlignment);
 
   const fields: Field[] = [];
   let byteAlignment = leastAlignment;
   let end = 0;
-  for (const [name, layout] of fieldEntriesOf(parts)) {
+  const entries = fieldEntriesOf(parts);
+  for (const [name, layout] of entries) {
     const shape = shapeOf(layout, `Field ${show(name)}`);
-    const alignment = packed && !shape.isAlignmentForced ? 1 : shape.byteAlignment;
+    const alignment = alignmentOf(shape, packed);
     const offset = kind === 'union' ? 0 : alignUp(end, alignment);
     fields.push({ name, offset, shape });
     end = Math.max(end, offset + shape.byteSize);
     byteAlignment = Math.max(byteAlignment, alignment);
   }
-  return { kind, fields, byteSize: checkedByteSize(alignUp(end, byteAlignment)), byteAlignment };
+  const byteSize = checkedByteSize(alignUp(end, byteAlignment));
+  return createLayout(
+    { kind, fields, byteSize, byteAlignment },
+    Object.freeze(Object.fromEntries(entries)),
+  );
+}
+
+/** As in GCC and Clang, `alignas` on a member wins over the attribute, but not over the pragma. */
+function alignmentOf(shape: Shape, packed: boolean | number): number {
+  if (typeof packed === 'number') return Math.min(shape.byteAlignment, packed);
+  return packed && !shape.isAlignmentForced ? 1 : shape.byteAlignment;
 }
 
 /**

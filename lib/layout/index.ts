@@ -9,6 +9,7 @@ export type {
   LayoutFields,
   PaddingLayout,
   StructLayout,
+  Typed,
   UnionLayout,
   ValueLayout,
 } from './types';
@@ -24,6 +25,7 @@ export {
   padding,
   pointer,
   type PointerLayout,
+  timestamp,
   u8,
   u16,
   u32,

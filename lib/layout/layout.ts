@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { checkAlignment } from '../checks';
 import { invalidType, misuse } from '../errors';
 import { createAccessor } from './accessor';
@@ -23,6 +24,7 @@ class Layout {
   readonly byteAlignment: number;
   readonly #shape: Shape;
   readonly #codec: Codec;
+  readonly #fields: object | undefined;
   #bigEndian: Layout | undefined;
 
   static {
@@ -33,14 +35,19 @@ class Layout {
     };
   }
 
-  constructor(key: symbol, shape: Shape) {
+  constructor(key: symbol, shape: Shape, fields?: object) {
     if (key !== permit) throw misuse('Layouts are made by struct, union, array, chars and padding');
     this.kind = shape.kind;
     this.byteSize = shape.byteSize;
     this.byteAlignment = shape.byteAlignment;
     this.#shape = shape;
+    this.#fields = fields;
     this.#codec = codecOf(shape);
     Object.freeze(this);
+  }
+
+  get fields(): object | undefined {
+    return this.#fields;
   }
 
   get bigEndian(): Layout | undefined {
@@ -52,7 +59,8 @@ class Layout {
 
   withByteAlignment(byteAlignment: number): Layout {
     checkAlignment('byteAlignment', byteAlignment);
-    return new Layout(permit, { ...this.#shape, byteAlignment, isAlignmentForced: true });
+    const shape: Shape = { ...this.#shape, byteAlignment, isAlignmentForced: true };
+    return new Layout(permit, shape, this.#fields);
   }
 
   offsetOf(...path: PathStep[]): number {
@@ -66,11 +74,16 @@ class Layout {
   toString(): string {
     return showShape(this.#shape);
   }
+
+  [inspect.custom](): string {
+    if (!internals.isLayout(this)) return 'Layout {}';
+    return `${showShape(this.#shape)} { byteSize: ${this.byteSize}, byteAlignment: ${this.byteAlignment} }`;
+  }
 }
 
 /** The caller vouches that `L` describes `shape`. */
-export function createLayout<L>(shape: Shape): L {
-  return new Layout(permit, shape) as unknown as L;
+export function createLayout<L>(shape: Shape, fields?: object): L {
+  return new Layout(permit, shape, fields) as unknown as L;
 }
 
 /** True only for a layout that this package made, whatever `value` inherits or claims. */

@@ -2,28 +2,30 @@
 export type ValueType =
   'i8' | 'u8' | 'i16' | 'u16' | 'i32' | 'u32' | 'i64' | 'u64' | 'f32' | 'f64' | 'bool' | 'pointer';
 
-interface Extent {
+interface Dimensions {
   readonly byteSize: number;
   readonly byteAlignment: number;
   /** Set by `withByteAlignment`. A packed struct still honours such an alignment. */
   readonly isAlignmentForced?: true;
 }
 
-export interface ValueShape extends Extent {
+export interface ValueShape extends Dimensions {
   readonly kind: 'value';
   readonly type: ValueType;
   readonly littleEndian: boolean;
+  /** For `timestamp`, an i64 that is read and written as a Date. */
+  readonly isDate?: true;
 }
 
-export interface CharsShape extends Extent {
+export interface CharsShape extends Dimensions {
   readonly kind: 'chars';
 }
 
-export interface PaddingShape extends Extent {
+export interface PaddingShape extends Dimensions {
   readonly kind: 'padding';
 }
 
-export interface ArrayShape extends Extent {
+export interface ArrayShape extends Dimensions {
   readonly kind: 'array';
   readonly element: Shape;
   readonly count: number;
@@ -35,7 +37,7 @@ export interface Field {
   readonly shape: Shape;
 }
 
-export interface GroupShape extends Extent {
+export interface GroupShape extends Dimensions {
   readonly kind: 'struct' | 'union';
   /** In declared order, `padding` fields included. */
   readonly fields: readonly Field[];
@@ -49,7 +51,7 @@ export function dataFieldsOf(shape: GroupShape): Field[] {
   return shape.fields.filter((field) => field.shape.kind !== 'padding');
 }
 
-/** The runs of a struct's bytes that belong to no value. */
+/** The ranges of a struct's bytes that belong to no value. */
 export function gapsOf(shape: GroupShape): { offset: number; byteSize: number }[] {
   const gaps = [];
   let end = 0;
@@ -70,7 +72,7 @@ export function alignUp(offset: number, byteAlignment: number): number {
 export function showShape(shape: Shape): string {
   switch (shape.kind) {
     case 'value':
-      return shape.littleEndian ? shape.type : `${shape.type}.bigEndian`;
+      return (shape.isDate ? 'timestamp' : shape.type) + (shape.littleEndian ? '' : '.bigEndian');
     case 'chars':
     case 'padding':
       return `${shape.kind}(${shape.byteSize})`;

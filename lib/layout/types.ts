@@ -8,17 +8,19 @@ export interface Typed<Value = unknown, Input = Value> {
 
 /**
  * The size, alignment and meaning of a run of bytes. Layouts are immutable. `Value` is what a read
- * gives, and `Input` what a write takes.
+ * returns, and `Input` what a write takes.
  */
 export interface Layout<Value = unknown, Input = Value> extends Typed<Value, Input> {
+  /** Which function or constant made the layout. */
   readonly kind: 'value' | 'chars' | 'padding' | 'array' | 'struct' | 'union';
-  /** Also the distance from one record to the next. */
+  /** The size in bytes, with padding. It is also the distance from one record to the next. */
   readonly byteSize: number;
+  /** The power of two that the address of a record should be a multiple of. */
   readonly byteAlignment: number;
 
   /**
    * The same layout and size with another alignment, as `alignas` gives a C member or variable.
-   * It holds inside a packed struct too.
+   * It holds inside a struct with `packed: true` too, but a number for `packed` caps it.
    * @param byteAlignment A power of two, up to 2^30.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
    */
@@ -38,7 +40,7 @@ export interface Layout<Value = unknown, Input = Value> extends Typed<Value, Inp
   // Naming `Value` here, and not `Self`, would keep a `Layout<string>` from being a `Layout`.
   accessor<Self extends Typed, const Path extends readonly (string | number)[]>(
     this: Self,
-    ...path: Path
+    ...path: Path & CheckedPath<Infer<Self>, Path>
   ): Accessor<PartOf<Infer<Self>, Path>, PartOf<InferInput<Self>, Path>>;
 }
 
@@ -54,10 +56,12 @@ export interface CharsLayout extends Layout<string> {
   readonly kind: 'chars';
 }
 
+/** Unused bytes, from `padding`. */
 export interface PaddingLayout extends Layout<undefined> {
   readonly kind: 'padding';
 }
 
+/** A fixed number of elements, from `array`. */
 export interface ArrayLayout<Element extends Layout = Layout> extends Layout<
   Infer<Element>[],
   ArrayLike<InferInput<Element>>
@@ -68,21 +72,27 @@ export interface ArrayLayout<Element extends Layout = Layout> extends Layout<
 /** The fields of a struct or the members of a union, in order. */
 export type LayoutFields = Readonly<Record<string, Layout>>;
 
+/** Named fields one after another, from `struct`. */
 export interface StructLayout<Fields extends LayoutFields = LayoutFields> extends Layout<
   { -readonly [Name in DataNames<Fields>]: Infer<Fields[Name]> },
   { readonly [Name in DataNames<Fields>]: InferInput<Fields[Name]> }
 > {
   readonly kind: 'struct';
+  /** The fields that it was made from, so that `schema({ ...Point.fields, name: utf8 })` works. */
+  readonly fields: Readonly<Fields>;
 }
 
+/** Named members that share their bytes, from `union`. */
 export interface UnionLayout<Members extends LayoutFields = LayoutFields> extends Layout<
   { -readonly [Name in DataNames<Members>]: Infer<Members[Name]> },
   { [Name in DataNames<Members>]: Record<Name, InferInput<Members[Name]>> }[DataNames<Members>]
 > {
   readonly kind: 'union';
+  /** The members that it was made from. */
+  readonly fields: Readonly<Members>;
 }
 
-/** The type of what reading a layout gives. */
+/** The type of what reading a layout returns. */
 export type Infer<L extends Typed> = L[typeof types]['value'];
 
 /** The type of what writing a layout takes: also numbers for 64-bit integers, and typed arrays. */
@@ -97,16 +107,17 @@ interface Segment {
 /** Reads and writes one part of each record, in a segment that holds records back to back. */
 export interface Accessor<Value, Input = Value> {
   /**
+   * Reads a copy of the part.
    * @param index Counts records, not bytes. Default 0.
    * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`
    */
-  get(this: void, segment: Segment, index?: number): Value;
+  get(this: void, segment: Segment, index?: number | bigint): Value;
   /**
    * Writes all of `value`, or nothing.
    * @throws `ERR_OFFHEAP_INVALID_RECORD`, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_OUT_OF_BOUNDS`,
    * `ERR_OFFHEAP_READ_ONLY`
    */
-  set(this: void, segment: Segment, index: number, value: Input): void;
+  set(this: void, segment: Segment, index: number | bigint, value: Input): void;
 }
 
 type DataNames<Fields> = {
@@ -121,6 +132,9 @@ type PartOf<Whole, Path> = unknown extends Whole
     : Path extends readonly [infer Step, ...infer Rest]
       ? PartOf<Child<Whole, Step>, Rest>
       : unknown;
+
+/** `Path` if it leads somewhere, and otherwise a type that no arguments have. */
+type CheckedPath<Whole, Path> = [PartOf<Whole, Path>] extends [never] ? never : unknown;
 
 type Child<Whole, Step> = Whole extends object
   ? Step extends keyof Whole

@@ -31,7 +31,20 @@ export const f64: ValueLayout<number> = value('f64', 8);
 /** One byte, written as 0 or 1. Any byte but 0 reads as true. */
 export const bool: ValueLayout<boolean> = value('bool', 1);
 
-/** The layout of an address. Calls into C take and give segments for it. */
+/**
+ * A Date, stored as an `i64` of milliseconds since 1970 in UTC, and sorted as that number. A write
+ * refuses an invalid Date, and anything that is not a Date, with `ERR_OFFHEAP_INVALID_RECORD`.
+ */
+export const timestamp: ValueLayout<Date> = createLayout({
+  kind: 'value',
+  type: 'i64',
+  isDate: true,
+  littleEndian: true,
+  byteSize: 8,
+  byteAlignment: 8,
+});
+
+/** The layout of an address. Calls into C take and return segments for it. */
 export interface PointerLayout extends ValueLayout<bigint, bigint | number> {
   /** For the compiler only: tells a pointer from a `u64`. */
   readonly [isPointer]: true;

@@ -1,3 +1,7 @@
+export type { MemoryBudget } from './account';
+export type { ByteSource } from './segment/bulk';
+export type { FilePosition } from './segment/io';
+export type { TypedArrayClass } from './segment/views';
 export { SegmentAllocator } from './arena/allocator';
 export { Arena } from './arena/arena';
 export type { ArenaOptions } from './arena/options';

@@ -52,6 +52,41 @@ describe('sizes and offsets', () => {
     expect(packed).toMatchObject({ byteSize: 15, byteAlignment: 1 });
   });
 
+  test.skipIf(!hasCompiler)('are those of #pragma pack', () => {
+    const Inner = struct({ x: u8, y: f64 });
+    const fields = {
+      a: u8,
+      b: u32,
+      c: Inner,
+      d: u8.withByteAlignment(16),
+      e: array(i64, 2),
+      f: u8,
+    };
+    const body = 'char a; int b; Inner c; _Alignas(16) char d; long long e[2]; char f;';
+    const cases = [1, 2, 4, 8, 16].flatMap((packed) =>
+      ['struct', 'union'].map((kind) => ({ packed, kind, name: `${kind}${packed}` })),
+    );
+    const names = Object.keys(fields);
+    const printed = runC(`
+      #include <stddef.h>
+      #include <stdio.h>
+      typedef struct { char x; double y; } Inner;
+      ${cases.map((it) => `#pragma pack(${it.packed})\ntypedef ${it.kind} { ${body} } ${it.name};`).join('\n')}
+      #pragma pack()
+      static const size_t all[] = { ${cases.flatMap(({ name }) => [
+        `sizeof(${name})`,
+        `_Alignof(${name})`,
+        ...names.map((field) => `offsetof(${name}, ${field})`),
+      ])} };
+      int main(void) {
+        for (size_t i = 0; i < sizeof all / sizeof *all; i++) printf("%zu ", all[i]);
+      }`);
+    const ours = cases
+      .map(({ kind, packed }) => lib[kind](fields, { packed }))
+      .flatMap((it) => [it.byteSize, it.byteAlignment, ...names.map((name) => it.offsetOf(name))]);
+    expect(ours).toEqual(printed.trim().split(' ').map(Number));
+  });
+
   test('follow an explicit alignment, up or down', () => {
     expect(struct({ a: u8, b: f64.withByteAlignment(2) }).byteSize).toBe(10);
     expect(struct({ a: u8, b: u8.withByteAlignment(32) }).offsetOf('b')).toBe(32);
@@ -107,7 +142,7 @@ describe('definitions', () => {
     [() => struct({ id: 'u32' }), /'id' must be a layout/],
     [() => struct({ id: undefined }), /'id' must be a layout/],
     [() => struct({ a: u8 }, { pack: true }), /'pack'/],
-    [() => struct({ a: u8 }, { packed: 1 }), /packed/],
+    [() => struct({ a: u8 }, { packed: 3 }), /packed/],
     [() => struct({ a: u8 }, { byteAlignment: 3 }), /power of two/],
     [() => u8.withByteAlignment(0), /power of two/],
     [() => array(u8, -1), /count/],

@@ -62,7 +62,7 @@ describe('an accessor', () => {
     const segment = arena.allocate(Point, 3);
     expect(() => x.get(segment, 0.5)).toThrowCode('OUT_OF_BOUNDS');
     expect(() => x.set(segment, -0.5, 1)).toThrowCode('OUT_OF_BOUNDS');
-    for (const index of ['1', 1n, null, { valueOf: () => 1 }]) {
+    for (const index of ['1', null, { valueOf: () => 1 }]) {
       expect(() => x.get(segment, index)).toThrowCode('INVALID_ARGUMENT');
     }
   });

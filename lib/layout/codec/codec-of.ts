@@ -53,10 +53,11 @@ function leafCodec({ accepts, refuse, read, write }: Leaf<unknown>, size: number
     },
     store(segment, offset, value) {
       if (!accepts(value)) return refuse(value);
-      const { writableAt, viewOf } = accessOf(segment);
+      const { writableAt, windowOf } = accessOf(segment);
       const at = writableAt(segment, offset, size);
-      write(viewOf(segment), at, value);
-      return undefined;
+      const window = windowOf(segment);
+      write(window.view, at, value);
+      return window.checked();
     },
   };
 }
@@ -131,7 +132,7 @@ let idleStage: DataView | undefined;
 
 function stagedStore(encode: Codec['encode'], byteSize: number): Codec['store'] {
   return (segment, offset, value) => {
-    const { writableAt, viewOf } = accessOf(segment);
+    const { writableAt, windowOf } = accessOf(segment);
     // The early check keeps a huge layout from being staged for a segment that cannot hold it.
     writableAt(segment, offset, byteSize);
     const isSmall = byteSize <= STAGE_BYTE_SIZE;
@@ -142,7 +143,8 @@ function stagedStore(encode: Codec['encode'], byteSize: number): Codec['store'] 
     if (isSmall) idleStage = stage;
     if (fault !== undefined) return fault;
     const at = writableAt(segment, offset, byteSize);
-    copyBytes(stage, viewOf(segment), at, byteSize);
-    return undefined;
+    const window = windowOf(segment);
+    copyBytes(stage, window.view, at, byteSize);
+    return window.checked();
   };
 }

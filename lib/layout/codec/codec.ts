@@ -11,7 +11,7 @@ export interface Codec {
    */
   readonly encode: (view: DataView, at: number, value: unknown) => Fault | undefined;
   /** Writes into a segment, all or nothing. The segment is checked after the last getter. */
-  readonly store: (segment: unknown, offset: number, value: unknown) => Fault | undefined;
+  readonly store: (segment: unknown, offset: number | bigint, value: unknown) => Fault | undefined;
 }
 
 /** A codec that may have no faster way to `store` than through a copy. */

@@ -38,10 +38,12 @@ export function generateCodec(
   const writes = source.writes.join('\n');
   const store = `store(segment, offset, value) {
     ${checks}
-    const { writableAt, viewOf } = accessOf(segment);
+    const { writableAt, windowOf } = accessOf(segment);
     const at = writableAt(segment, offset, ${shape.byteSize});
-    const view = viewOf(segment);
+    const window = windowOf(segment);
+    const view = window.view;
     ${writes}
+    window.checked();
   }`;
   return compile<PartialCodec>(
     { accessOf, zeroBytes, isListOf, notAList, notAnObject, ...source.scope },

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { CharsShape, ValueShape, ValueType } from '../shape';
 import { charsLeaf } from './chars';
 import type { Leaf } from './codec';
@@ -145,7 +146,31 @@ function valueLeaf(type: ValueType, little: boolean): Leaf<number> | Leaf<boolea
   }
 }
 
+/** NaN for anything but a valid Date, from any realm. A Date's own `getTime` could be user code. */
+function timeOf(value: unknown): number {
+  try {
+    return Date.prototype.getTime.call(value);
+  } catch {
+    return NaN;
+  }
+}
+
+function dateLeaf(little: boolean): Leaf<Date> {
+  return {
+    accepts: (value) => !Number.isNaN(timeOf(value)),
+    refuse: (value) =>
+      new Fault('a valid Date (timestamp)', value, types.isDate(value) ? RangeError : TypeError),
+    read: (view, at) =>
+      new Date(
+        view.getInt32(little ? at + 4 : at, little) * 2 ** 32 +
+          view.getUint32(little ? at : at + 4, little),
+      ),
+    write: (view, at, date) => write64(view, at, timeOf(date), little),
+  };
+}
+
 export function leafOf(shape: ValueShape | CharsShape): Leaf<unknown> {
+  if (shape.kind === 'value' && shape.isDate) return dateLeaf(shape.littleEndian) as Leaf<unknown>;
   const leaf =
     shape.kind === 'chars' ? charsLeaf(shape.byteSize) : valueLeaf(shape.type, shape.littleEndian);
   return leaf as Leaf<unknown>;

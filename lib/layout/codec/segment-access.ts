@@ -1,23 +1,32 @@
 // Segments are defined a layer above layouts. They offer their bytes under this symbol.
 import { invalidType } from '../../errors';
 
-export const segmentAccess = Symbol('segmentAccess');
+// V8 folds a local constant into optimized code, but not a property of `exports`.
+const key = Symbol('segmentAccess');
+export { key as segmentAccess };
+
+/** The buffer that a segment lies in. It spans more than the segment, so users must never get it. */
+export interface SegmentWindow {
+  /** No user code may run between the check of a position and its use here. */
+  readonly view: DataView;
+  /** Returns `result`, unless the access that has just been made met a lost page of a file. */
+  checked<T>(result?: T): T;
+}
 
 /** Each function takes the segment that it was found on. */
 export interface SegmentAccess<Segment = unknown> {
   /** Checks that `segment` is alive and holds the range, and returns its position in the view. */
-  readonly readableAt: (segment: Segment, offset: number, byteSize: number) => number;
+  readonly readableAt: (segment: Segment, offset: number | bigint, byteSize: number) => number;
   /** As `readableAt`, and refuses a read-only segment. */
-  readonly writableAt: (segment: Segment, offset: number, byteSize: number) => number;
-  /** Spans more than the segment. No user code may run between a check and the use of this. */
-  readonly viewOf: (segment: Segment) => DataView;
+  readonly writableAt: (segment: Segment, offset: number | bigint, byteSize: number) => number;
+  readonly windowOf: (segment: Segment) => SegmentWindow;
 }
 
-type MaybeSegment = { readonly [segmentAccess]?: SegmentAccess } | null | undefined;
+type MaybeSegment = { readonly [key]?: SegmentAccess } | null | undefined;
 
 /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for anything but a segment. */
 export function accessOf(segment: unknown): SegmentAccess {
-  return (segment as MaybeSegment)?.[segmentAccess] ?? refuse(segment);
+  return (segment as MaybeSegment)?.[key] ?? refuse(segment);
 }
 
 function refuse(value: unknown): never {

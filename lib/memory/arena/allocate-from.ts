@@ -48,7 +48,8 @@ export function allocateRecords(
   }
   // This also refuses a typed array that has been detached.
   const bytes = types.isTypedArray(values) && plainBytes('values', values, 'a typed array');
-  if (bytes && shape.kind === 'value' && shape.littleEndian && IS_SAME[shape.type]?.(values)) {
+  const isPlain = shape.kind === 'value' && shape.littleEndian && !shape.isDate;
+  if (bytes && isPlain && IS_SAME[shape.type]?.(values)) {
     return allocator.allocate(layout, bytes.length / shape.byteSize).copyFrom(bytes);
   }
   const stages: Block[] = [];

@@ -1,15 +1,16 @@
 import '../../dispose';
 import { ExtentKind } from '../blocks/extent';
 import type { Scope } from './scope';
-import { bufferOver, bytesOver, type Span } from './span';
+import { bufferOver, bytesOver, checkIntact, type Span } from './span';
 import { View } from './view';
 
 /** Keeps a segment's bytes in place for I/O, even if its arena closes meanwhile. */
 export interface Pin {
-  /** The segment's bytes, with no copy. It is revoked on release. */
+  /** The segment's bytes, with no copy. It becomes empty on release. */
   readonly buffer: Buffer;
   /** Call it only once the I/O has ended: the memory may be reused at once. Safe to repeat. */
   release(): void;
+  /** As `release()`, for `using`. */
   [Symbol.dispose](): void;
 }
 
@@ -68,5 +69,27 @@ export class BufferPin implements Pin {
 
   [Symbol.dispose](): void {
     this.release();
+  }
+}
+
+/** @internal Pins the open span while `use` runs, and until the promise that it may return settles. */
+export function withPin(span: Span, use: (buffer: Buffer) => unknown): unknown {
+  const pin = new BufferPin(span);
+  const end = (): void => {
+    try {
+      checkIntact(span);
+    } finally {
+      pin.release();
+    }
+  };
+  let isPending = false;
+  try {
+    const result = use(pin.buffer);
+    if (typeof (result as Partial<PromiseLike<unknown>> | null)?.then !== 'function') return result;
+    const settled = Promise.resolve(result).finally(end);
+    isPending = true;
+    return settled;
+  } finally {
+    if (!isPending) end();
   }
 }

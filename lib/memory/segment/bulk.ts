@@ -1,9 +1,19 @@
-// Operations on whole runs of bytes.
+// Operations on whole ranges of bytes.
 import { types } from 'node:util';
-import { closed, invalidType, misuse, outOfBounds, show, showBytes } from '../../errors';
+import { numberOf } from '../../checks';
+import {
+  closed,
+  invalidType,
+  misuse,
+  outOfBounds,
+  outOfMemory,
+  show,
+  showBytes,
+} from '../../errors';
+import { bytesOver, type Span } from '../lifetime/span';
 import { byteTools } from '../native';
 
-/** Bytes that V8 holds. */
+/** A Buffer, any other typed array, a DataView, an ArrayBuffer or a SharedArrayBuffer. */
 export type ByteSource = ArrayBufferView | ArrayBufferLike;
 
 /**
@@ -37,6 +47,54 @@ export function rangeError(offset: unknown, byteSize: unknown, limit: number): E
 export function checkRange(offset: number, byteSize: number, limit: number): void {
   if (!(Number.isInteger(offset) && offset >= 0 && offset <= limit - byteSize)) {
     throw rangeError(offset, byteSize, limit);
+  }
+}
+
+/** @internal The bytes from `start` up to `end`, as in Buffer's methods, but never clamped. */
+export function partOf(bytes: Uint8Array, start: unknown, end: unknown): Uint8Array {
+  if (start === undefined && end === undefined) return bytes;
+  const from = numberOf(start === undefined ? 0 : start);
+  const to = numberOf(end === undefined ? bytes.length : end);
+  if (typeof from !== 'number') throw invalidType('start', 'a number', from);
+  if (typeof to !== 'number') throw invalidType('end', 'a number', to);
+  if (
+    Number.isInteger(from) &&
+    Number.isInteger(to) &&
+    from >= 0 &&
+    from <= to &&
+    to <= bytes.length
+  ) {
+    return bytes.subarray(from, to);
+  }
+  throw outOfBounds(
+    `The range from ${from} to ${to} cannot be within ${showBytes(bytes.length)}; ` +
+      `use whole numbers in order, from 0 to ${bytes.length}`,
+  );
+}
+
+/**
+ * @internal
+ * Refuses a range that `method` would otherwise drop. An array's `map` and `forEach` pass an index
+ * and then the array, which is no range.
+ */
+export function refuseRange(method: string, start: unknown, end?: unknown): void {
+  if (typeof numberOf(start) !== 'number' || typeof end === 'object') return;
+  throw misuse(`${method}() takes no range; choose the bytes with asSlice(offset, byteSize) first`);
+}
+
+/** @internal */
+export function fill(span: Span, byte: number, from: unknown, to: unknown): void {
+  const { extent, start, byteSize } = span;
+  if (from === undefined && to === undefined) extent.bytes.fill(byte, start, start + byteSize);
+  else partOf(bytesOver(span), from, to).fill(byte);
+}
+
+/** @internal */
+export function copyOf(bytes: Uint8Array): Buffer {
+  try {
+    return Buffer.from(bytes);
+  } catch {
+    throw outOfMemory(bytes.length);
   }
 }
 

@@ -1,7 +1,7 @@
-// NUL-terminated strings.
+// Text in a segment, by length or ended by a NUL.
 import { constants } from 'node:buffer';
 import { checkString } from '../../checks';
-import { invalidValue, misuse, outOfBounds, show, showBytes } from '../../errors';
+import { invalidValue, misuse, outOfBounds, show, showBytes, unsupported } from '../../errors';
 import { bufferOver, type Span } from '../lifetime/span';
 
 /** The encodings of text that Node has. */
@@ -37,18 +37,23 @@ function codecOf(encoding: unknown): Codec {
   throw misuse(`encoding must be utf8, utf16le, latin1 or ascii; received ${show(encoding)}`);
 }
 
-/** @internal The size of `text` with its terminator. Refuses text that the encoding would change. */
+/** @internal The size of `text` with its terminator. */
 export function measureString(text: string, encoding: StringEncoding): number {
+  return measureText(text, encoding) + unitOf(encoding);
+}
+
+/** @internal The size of `text`. Refuses text that the encoding would change. */
+export function measureText(text: string, encoding: StringEncoding): number {
   checkString('text', text);
-  const { unit, lossy } = codecOf(encoding);
+  const { lossy } = codecOf(encoding);
   const at = lossy ? text.search(lossy) : -1;
   if (at !== -1) {
     throw invalidValue(`text[${at}]`, `a character that ${encoding} can hold`, text[at]);
   }
-  return Buffer.byteLength(text, encoding) + unit;
+  return Buffer.byteLength(text, encoding);
 }
 
-/** @internal `span` is exactly as long as `measureString` said. */
+/** @internal `span` is exactly as long as `measureString` or `measureText` said. */
 export function writeString(span: Span, text: string, encoding: StringEncoding): void {
   const buffer = bufferOver(span);
   for (let at = buffer.write(text, encoding); at < buffer.length; at++) buffer[at] = 0;
@@ -68,7 +73,22 @@ export function readString(span: Span, encoding: StringEncoding): string {
   if (end !== -1) return buffer.toString(encoding, 0, end);
   throw outOfBounds(
     `No NUL terminator in the ${showBytes(byteSize)} from the offset; ` +
-      'for text without one, use toBuffer().toString()',
+      'for text without one, use getText()',
+  );
+}
+
+/** @internal Reads all of `span`. */
+export function readText(span: Span, encoding: StringEncoding): string {
+  const { unit } = codecOf(encoding);
+  const { byteSize } = span;
+  if (byteSize % unit !== 0) throw invalidValue('byteSize', `even, for ${encoding}`, byteSize);
+  try {
+    if (byteSize <= MAX_STRING_BYTES) return bufferOver(span).toString(encoding);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_STRING_TOO_LONG') throw error;
+  }
+  throw unsupported(
+    `${showBytes(byteSize)} of text is more than a string can hold; read it in parts`,
   );
 }
 

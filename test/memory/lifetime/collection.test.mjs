@@ -78,9 +78,14 @@ test.runIf(canMeasureRss)('RSS falls at close, views or not, with no collection'
 test('no method is keyed "undefined" where the disposal symbols are missing', async () => {
   const keys = await inChild(({ require }) => {
     const { dispose } = Symbol;
-    const { for: symbolFor, iterator, asyncIterator } = Symbol;
+    const { for: symbolFor, iterator, asyncIterator, toStringTag } = Symbol;
     const bare = Symbol.bind();
-    globalThis.Symbol = Object.assign(bare, { for: symbolFor, iterator, asyncIterator });
+    globalThis.Symbol = Object.assign(bare, {
+      for: symbolFor,
+      iterator,
+      asyncIterator,
+      toStringTag,
+    });
     const lib = require('offheap-arena');
     const classes = [lib.Arena, lib.MemorySegment, lib.MemorySegmentPool, lib.MemoryManager];
     const key = dispose.description === 'nodejs.dispose' ? dispose : Symbol.dispose;

@@ -40,7 +40,7 @@ describe.each(Object.entries(TYPES))('%s', (type, size) => {
       expect(() => segment[get](offset)).toThrowCode('OUT_OF_BOUNDS');
       expect(() => segment[set](offset, one)).toThrowCode('OUT_OF_BOUNDS');
     }
-    for (const offset of ['0', undefined, null, 0n, { valueOf: () => 0 }]) {
+    for (const offset of ['0', undefined, null, { valueOf: () => 0 }]) {
       expect(() => segment[get](offset)).toThrowCode('INVALID_ARGUMENT');
       expect(() => segment[set](offset, one)).toThrowCode('INVALID_ARGUMENT');
     }
