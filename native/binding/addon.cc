@@ -10,6 +10,7 @@ Napi::Object Init(Napi::Env /*env*/, Napi::Object exports) {
   offheap::ExportBytes(exports);
   offheap::ExportClient(exports);
   offheap::ExportTracking(exports);
+  offheap::ExportIo(exports);
   offheap::ExportBuffers(exports);
   offheap::ExportJob(exports);
   offheap::ExportPageSorters(exports);

@@ -32,6 +32,7 @@ void Export(Napi::Object exports, const char* name, void* data = nullptr) {
 void ExportBytes(Napi::Object exports);
 void ExportClient(Napi::Object exports);
 void ExportTracking(Napi::Object exports);
+void ExportIo(Napi::Object exports);
 void ExportBuffers(Napi::Object exports);
 void ExportJob(Napi::Object exports);
 void ExportPageSorters(Napi::Object exports);

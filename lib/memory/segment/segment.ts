@@ -1,4 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { checkFunction, checkInteger, numberOf } from '../../checks';
 import '../../dispose';
@@ -7,6 +8,8 @@ import type { Infer, InferInput, Layout } from '../../layout';
 import { type SegmentAccess, segmentAccess } from '../../layout/codec/segment-access';
 import { layoutCodecOf } from '../../layout/layout';
 import { EMPTY_WINDOW, Extent, ExtentKind, NO_EXTENT, windowOver } from '../blocks/extent';
+import { readableOver, readSpan, writeSpan } from '../io/segment-io';
+import type { FilePosition, WriteTarget } from '../io/types';
 import { BufferPin, type Pin, withPin } from '../lifetime/pin';
 import { NOBODY, Scope } from '../lifetime/scope';
 import { bytesOver, type Span } from '../lifetime/span';
@@ -15,7 +18,6 @@ import type { SegmentHandle } from '../sharing/handles';
 import { attachSpan, shareSpan } from '../sharing/shared-arena';
 import * as bulk from './bulk';
 import { toBigInt, toNumber } from './conversions';
-import { type FilePosition, openSource, openTarget, transfer } from './io';
 import { contentTag } from './content-tag';
 import { readOnlyRefusal, refusal } from './refusals';
 import * as text from './strings';
@@ -538,20 +540,32 @@ export class MemorySegment {
     return withPin(spanOf(this, true), use);
   }
 
-  /** Reads, pinned, until it is full or the file ends, and gives the count. `fs` may reject too. */
-  async readFrom(file: number | FileHandle, position?: FilePosition): Promise<number> {
-    const source = openSource(file, position);
-    return transfer(spanOf(this, true), source, false);
+  /**
+   * Reads from a file descriptor or `FileHandle` until the segment is full or the file ends, and
+   * resolves to the number of bytes read. The segment is pinned meanwhile. `position` is in bytes;
+   * by default it is the file's current one. It rejects with the errors of `fs` too.
+   */
+  readFrom(file: number | FileHandle, position?: FilePosition): Promise<number> {
+    return readSpan(() => spanOf(this, true), file, position);
   }
 
-  /** Writes every byte, pinned, and leaves `target` open. It rejects with the target's errors too. */
-  async writeTo(
-    target: number | FileHandle | NodeJS.WritableStream,
-    position?: FilePosition,
-  ): Promise<void> {
-    const channel = openTarget(target, position);
-    const written = await transfer(spanOf(this), channel, this.#extent.isReadOnly);
-    if (written < this.byteSize) throw misuse(`The target took no more after ${written} bytes`);
+  /**
+   * Writes every byte to a file descriptor, a `FileHandle` or a writable stream, and leaves it open.
+   * The segment is pinned meanwhile. `position` is in bytes, and only for files. It resolves once
+   * the target has taken the last byte. It rejects with the target's error, or with
+   * `ERR_OFFHEAP_CLOSED` if the stream or its connection closes first.
+   */
+  writeTo(target: WriteTarget, position?: FilePosition): Promise<void> {
+    return writeSpan(() => spanOf(this), target, position);
+  }
+
+  /**
+   * Returns a stream of the bytes, as copies that are safe to keep. The segment is pinned until the
+   * stream ends or is destroyed, so its owner may close at once. The stream destroys itself if the
+   * destination that it is piped to closes early. One that is dropped unpins when it is collected.
+   */
+  toReadable(): Readable {
+    return readableOver(spanOf(this));
   }
 
   /** For a segment of a mapped file: resolves once the changes to these bytes are on disk. */
