@@ -10,6 +10,12 @@ import { formatReport } from './report';
  * @throws `ERR_OFFHEAP_LEAK`, with the leak report as its message; or what `action` threw.
  */
 export function assertNoLeaks<T>(action: () => PromiseLike<T>): Promise<T>;
+/**
+ * Runs `action` with the tracker on, and fails if anything allocated meanwhile, by this thread or
+ * by its workers, is still unreleased when it returns.
+ * @returns What `action` returned.
+ * @throws `ERR_OFFHEAP_LEAK`, with the leak report as its message; or what `action` threw.
+ */
 export function assertNoLeaks<T>(action: () => T): T;
 export function assertNoLeaks(action: () => unknown): unknown {
   checkFunction('action', action);

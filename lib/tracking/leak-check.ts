@@ -1,7 +1,8 @@
 // `node -r offheap-arena/leak-check app.js`: reports at exit whatever was never released.
 import { writeSync } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
-import { listRecords } from './records';
+import { invalidValue } from '../errors';
+import { listRecords, sampleInterval } from './records';
 import { formatReport } from './report';
 import { ResourceTracker } from './tracker';
 
@@ -32,7 +33,7 @@ function report(): boolean {
   hasReported = true;
   const leaks = listRecords();
   if (leaks.length === 0) return false;
-  printNow(`${formatReport(leaks, 'leaked')}\n`);
+  printNow(`${formatReport(leaks, 'leaked', sampleInterval())}\n`);
   return process.env.OFFHEAP_LEAK_CHECK !== 'warn';
 }
 
@@ -56,7 +57,21 @@ function reportAfterExitListeners(): void {
   }
 }
 
+/** Takes `128`, `1/128` or `0.01`. */
+function setSampleRate(tracker: ResourceTracker, text: string): void {
+  const [numerator, denominator = 1, ...rest] = text.split('/').map(Number);
+  try {
+    tracker.sampleRate = rest.length === 0 ? numerator / denominator : NaN;
+  } catch {
+    throw invalidValue('OFFHEAP_SAMPLE_RATE', 'a rate such as 1/128, 0.01 or 128', text);
+  }
+}
+
 const tracker = ResourceTracker.getInstance();
 tracker.enabled = true;
 tracker.captureStackTraces = true;
-if (isMainThread) reportAfterExitListeners();
+if (isMainThread) {
+  // Workers load this too, and must not undo a rate that the app has set since.
+  if (process.env.OFFHEAP_SAMPLE_RATE) setSampleRate(tracker, process.env.OFFHEAP_SAMPLE_RATE);
+  reportAfterExitListeners();
+}

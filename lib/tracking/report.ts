@@ -29,9 +29,14 @@ function showSite(records: readonly AllocationRecord[]): string {
 
 /**
  * Lists records by the line that allocated them (by source, for those with no stack), largest
- * first. `verdict` ends the heading: "... in 2 allocations `verdict`".
+ * first. `verdict` ends the heading: "... in 2 allocations `verdict`". The heading says so if only 1
+ * in `interval` owners were recorded.
  */
-export function formatReport(records: readonly AllocationRecord[], verdict: string): string {
+export function formatReport(
+  records: readonly AllocationRecord[],
+  verdict: string,
+  interval = 1,
+): string {
   const sites = new Map<string, AllocationRecord[]>();
   for (const record of records.toSorted((a, b) => b.byteSize - a.byteSize)) {
     const key = record.stack?.split('\n', 1)[0] ?? record.source;
@@ -43,5 +48,6 @@ export function formatReport(records: readonly AllocationRecord[], verdict: stri
     .map((site) => ({ bytes: totalBytes(site), text: showSite(site) }))
     .sort((a, b) => b.bytes - a.bytes)
     .map((site) => site.text);
-  return [`offheap-arena: ${showTotal(records)} ${verdict}`, ...paragraphs].join('\n\n');
+  const sample = interval > 1 ? `, in a sample of 1 in ${Number(interval.toFixed(2))}` : '';
+  return [`offheap-arena: ${showTotal(records)} ${verdict}${sample}`, ...paragraphs].join('\n\n');
 }

@@ -1,4 +1,4 @@
-import { checkBoolean, checkInteger, checkString } from '../checks';
+import { checkBoolean, checkInteger, checkString, invalidNumber } from '../checks';
 import {
   type AllocationRecord,
   ENABLED,
@@ -6,6 +6,8 @@ import {
   listRecords,
   openRecord,
   records,
+  sampleInterval,
+  sampleRate,
   STACKS,
   switches,
   type TrackerStats,
@@ -21,6 +23,7 @@ export class ResourceTracker {
 
   private constructor() {}
 
+  /** Returns the tracker. There is only one. */
   static getInstance(): ResourceTracker {
     return ResourceTracker.#instance;
   }
@@ -46,8 +49,25 @@ export class ResourceTracker {
   }
 
   /**
-   * Records a resource of your own.
-   * @returns An id for `trackRelease`, never used again; 0 while the tracker is off.
+   * The share of new arenas, leases, blocks and collections that is recorded, chosen at random.
+   * Write it as a fraction, `1 / 128`, or as the whole number n of "1 in n", `128`. Default: 1, which
+   * records all. `assertNoLeaks` sees all, whatever the rate.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` when it is set to anything else.
+   */
+  get sampleRate(): number {
+    return sampleRate[0] || 1;
+  }
+
+  set sampleRate(value: number) {
+    if (typeof value !== 'number' || !(value > 0 && (value < 1 || Number.isInteger(value)))) {
+      throw invalidNumber('sampleRate', 'a fraction such as 1 / 128, or n for 1 in n', value);
+    }
+    sampleRate[0] = value;
+  }
+
+  /**
+   * Records a resource of your own, of `byteSize` bytes. `source` names it in reports.
+   * @returns An id for `trackRelease`, never used again; 0 if the tracker is off or did not sample it.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
    */
   trackAllocation(source: string, byteSize: number): number {
@@ -56,23 +76,24 @@ export class ResourceTracker {
     return isTracking() ? openRecord(source, byteSize) : 0;
   }
 
-  /** Ends a record. Gives false for an id that is unknown or already released. */
+  /** Ends a record from `trackAllocation`. Returns false for an id that is unknown or already released. */
   trackRelease(id: number): boolean {
     return Number.isSafeInteger(id) && id > 0 && records.remove(id);
   }
 
-  /** A snapshot of the open records, oldest first. */
+  /** Returns a snapshot of the open records, oldest first. */
   activeAllocations(): AllocationRecord[] {
     return listRecords();
   }
 
+  /** Returns a snapshot of the totals, for the whole process. */
   stats(): TrackerStats {
     return { ...records.totals() };
   }
 
-  /** The open records as text, grouped by allocation site, largest first. */
+  /** Returns the open records as text, grouped by allocation site, largest first. */
   summary(): string {
-    return formatReport(listRecords(), 'not released');
+    return formatReport(listRecords(), 'not released', sampleInterval());
   }
 
   /** Drops every record and zeroes the totals. It frees nothing. */

@@ -27,7 +27,8 @@ class Registry {
   };
 
   // The tracker's switches, which TypeScript reads and writes in place.
-  std::atomic<int32_t> switches[4] = {};
+  // The last two words hold the sample rate, as a double.
+  alignas(double) std::atomic<int32_t> switches[6] = {};
 
   static Registry& Get();
 
