@@ -6,3 +6,5 @@ export type {
   CollectionStats,
   CollectionValue,
 } from './base/options';
+export type { SpillBufferOptions, SpillBufferSource } from './spill-buffer/options';
+export { SpillBuffer, type SpillBufferStats } from './spill-buffer/spill-buffer';
