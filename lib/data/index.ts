@@ -5,3 +5,4 @@ export * from './job';
 export * from '../schema';
 export * from './sort';
 export * from './page-sorters';
+export * from './source';

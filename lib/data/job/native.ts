@@ -14,7 +14,7 @@ export interface TaskFailure {
   readonly errno: number;
 }
 
-/** What `StartTask` in native/binding/task.h gives: undefined if the system refused memory. */
+/** What `StartTask` in native/binding/task.h returns: undefined if the system refused memory. */
 export type Task = Promise<number[] | TaskFailure> | undefined;
 
 /** What `BytesArgument` in native/binding/buffers.h takes. */

@@ -1,15 +1,17 @@
-import { availableParallelism, tmpdir, totalmem } from 'node:os';
+import { AsyncResource } from 'node:async_hooks';
+import { tmpdir, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { checkFunction, checkInteger, checkOptions, checkSignal, checkString } from '../../checks';
 import { invalidValue, showBytes } from '../../errors';
 import { type BudgetInternals, checkBudget } from '../../memory/account';
+import { native } from './native';
 import type { RunOptions } from './types';
 
 /** A caller's options, checked and with their defaults. */
 export interface JobSettings {
   /** `sort` or `join`: names the work in errors and leak reports. */
   readonly name: string;
-  /** The least that the work can do with, which is held from its start to its end. */
+  /** The least that the work can do with, which it waits for at its start. */
   readonly minByteSize: number;
   readonly byteSize: number;
   readonly manager: BudgetInternals | undefined;
@@ -37,7 +39,7 @@ export function settingsOf(
 ): JobSettings {
   checkOptions(options, [...ownOptions, ...JOB_OPTIONS]);
   const { memory = defaultByteSize(), tempDir = tmpdir(), signal, onProgress } = options;
-  const { threads = Math.min(availableParallelism(), MAX_THREADS) } = options;
+  const { threads = Math.min(native.coreCount(), MAX_THREADS) } = options;
   const manager = typeof memory === 'number' ? undefined : memory;
   checkBudget(manager, 'a number of bytes or a MemoryManager');
   const byteSize = manager?.byteSize ?? memory;
@@ -51,5 +53,14 @@ export function settingsOf(
   checkSignal(signal);
   if (onProgress !== undefined) checkFunction('onProgress', onProgress);
   const folder = resolve(tempDir);
-  return { name, minByteSize, byteSize, manager, tempDir: folder, threads, signal, onProgress };
+  return {
+    name,
+    minByteSize,
+    byteSize,
+    manager,
+    tempDir: folder,
+    threads,
+    signal,
+    onProgress: onProgress && AsyncResource.bind(onProgress as () => void),
+  };
 }

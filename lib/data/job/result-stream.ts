@@ -1,12 +1,16 @@
 import '../../dispose';
 import { closed, misuse } from '../../errors';
 import type { MemorySegment } from '../../memory/segment/segment';
+import type { RecordFormat } from '../../schema/format';
 import type { LeasedBuffer } from '../leased-buffer';
+import { type Batches, batchesFor } from '../source/batch-source';
+import { hasSameBytes } from '../source/same-bytes';
+import { DerivedStream } from './derived-stream';
 import { ignore, type Job } from './job';
 import { RowIterator } from './row-iterator';
 import type { RecordStream, RunStats } from './types';
 
-/** Gives the consumer some of a buffer until the next step. */
+/** Lends the consumer a part of a buffer until the next step. */
 export type Lend = (buffer: LeasedBuffer, offset: number, byteSize: number) => MemorySegment;
 
 /** Some of the result, still serialized. It is used up before its producer is resumed. */
@@ -23,6 +27,8 @@ export interface Plan<Row, Raw> {
   readonly sources: readonly { pin(): void; close(): Promise<void> }[];
   /** Why there can be no `segments()`, if so. */
   readonly whyNoSegments: string | undefined;
+  /** The format of the rows, unless they are pairs. */
+  readonly format: RecordFormat | undefined;
   /** How many rows there will be, if that is known by the first batch. */
   rowCount?(): number;
   /** Does the work. It need clean nothing up. `isRaw` says that `lend` will be used. */
@@ -42,7 +48,7 @@ function append<Row>(all: Row[], count: number, rows: Row[]): number {
 
 const DONE = { done: true, value: undefined } as const;
 
-/** Drives a run as its consumer reads, and ends it however the reading ends. */
+/** Drives a job as its consumer reads, and ends it however the reading ends. */
 export class ResultStream<Row, Raw, Counts extends object> implements RecordStream<
   Row,
   Raw,
@@ -92,6 +98,24 @@ export class ResultStream<Row, Raw, Counts extends object> implements RecordStre
     const { whyNoSegments } = this.#plan;
     if (whyNoSegments !== undefined) throw misuse(`${whyNoSegments}; use batches()`);
     return this.#iterate(true, (batch) => (batch.count > 0 ? [batch.lend(this.#lend)] : []));
+  }
+
+  map<Mapped>(
+    mapper: (row: Row, index: number) => unknown,
+  ): DerivedStream<Mapped, RunStats & Counts> {
+    return new DerivedStream(this, this.#job, 'map', mapper);
+  }
+
+  filter<Kept>(
+    predicate: (row: Row, index: number) => unknown,
+  ): DerivedStream<Kept, RunStats & Counts> {
+    return new DerivedStream(this, this.#job, 'filter', predicate);
+  }
+
+  [batchesFor](format: RecordFormat): Batches {
+    const isRaw = this.#plan.format !== undefined && hasSameBytes(this.#plan.format, format);
+    const open = (): AsyncIterator<unknown> => (isRaw ? this.segments() : this.batches());
+    return { batches: { [Symbol.asyncIterator]: open }, close: () => this.close() };
   }
 
   close(): Promise<void> {
@@ -146,6 +170,8 @@ export class ResultStream<Row, Raw, Counts extends object> implements RecordStre
     const job = this.#job;
     job.open();
     for (const source of this.#plan.sources) source.pin();
+    const { memory, settings } = job;
+    if (!memory.tryReserve(settings.minByteSize)) await memory.require(settings.minByteSize);
     for await (const batch of this.#plan.produce(isRaw)) {
       job.throwIfStopped();
       job.outputRecords += batch.count;

@@ -1,8 +1,8 @@
 import { Job } from '../job/job';
 import { settingsOf } from '../job/options';
 import { ResultStream } from '../job/result-stream';
-import { Source } from '../job/source';
 import type { RecordStream } from '../job/types';
+import { Source } from '../source/source';
 import { HybridJoin, type JoinJob } from './hybrid';
 import { emitsPairs, type Rule, ruleOf } from './rules';
 import { checkKeysMatch, type Side, sideOf } from './sides';
@@ -42,6 +42,7 @@ export function hashJoin(
   return new ResultStream(job, {
     sources,
     whyNoSegments: whyNoSegments(type, rule, sides),
+    format: emitsPairs(rule) ? undefined : sides[0].format,
     produce: (isRaw) => new HybridJoin(job, sources, sides, rule, isRaw).batches(),
   });
 }

@@ -47,12 +47,12 @@ export const native = addon as {
   /** Forgets the last pass and its slabs. */
   beginPass(job: JobHandle, join: JoinHandle, slabs: Bytes[], plan: PassPlan): Task;
   addSlab(join: JoinHandle, slab: Bytes): null | undefined;
-  /** Partitions right records. Gives 0, or the size of the slab that it needs to go on. */
+  /** Partitions right records. Returns 0, or the size of the slab that it needs to go on. */
   buildPass(job: JobHandle, join: JoinHandle, input: Input | undefined, maySpill: boolean): Task;
   /** Makes the table, answers as `buildPass` does, and adds how many partitions have spilled. */
   sealPass(job: JobHandle, join: JoinHandle, maySpill: boolean): Task;
   /**
-   * `outputs` has a left and a right buffer for each lane. Gives 1 if the input is used up, else 0,
+   * `outputs` has a left and a right buffer for each lane. Returns 1 if the input is used up, else 0,
    * and then for each lane the number of rows and the size of their left records.
    */
   probePass(
@@ -65,7 +65,7 @@ export const native = addon as {
   ): Task;
   /** Emits the right records that were never marked, and answers as `probePass` does. */
   scanPass(job: JobHandle, join: JoinHandle, isStart: boolean, outputs: Uint8Array[]): Task;
-  /** Gives for each chain: partition, 0 for left or 1 for right, last block, count and size. */
+  /** Returns for each chain: partition, 0 for left or 1 for right, last block, count and size. */
   endPass(job: JobHandle, join: JoinHandle): Task;
   /**
    * Spills all that the pass has in memory and forgets its slabs. No input may be partly used. If

@@ -1,10 +1,11 @@
 import { randomInt } from 'node:crypto';
 import type { Job } from '../job/job';
 import { granted, type Handle, type Task } from '../job/native';
+import type { Emitted, Steps } from './backlog';
 import { Batches, type JoinBatch, type LaneOutput } from './batches';
-import { type Input, type JoinHandle, native } from './native';
+import { type Input, type JoinHandle, native, OnMatch } from './native';
 import { type Reader, readerOf } from './readers';
-import { keepsRight, type Rule } from './rules';
+import { keepsRight, type Rule, UNMATCHED_RIGHT } from './rules';
 import type { Side } from './sides';
 import type { Workspace } from './workspace';
 
@@ -15,68 +16,87 @@ export interface Spilled {
   readonly chains: number[];
 }
 
-export type SpilledPartition = readonly [left: Spilled, right: Spilled];
+/** Records on disk that are still to be joined. */
+export interface SpilledPartition {
+  readonly left: Spilled;
+  readonly right: Spilled;
+  readonly rule: Rule;
+}
 
 export const nothingSpilled = (): Spilled => ({ count: 0, byteSize: 0, chains: [] });
 
 type Step = (job: Handle<'job'>, input: Input | undefined, outputs: Uint8Array[]) => Task;
 
 /**
- * Drives the native passes of a join, one at a time: build, seal, probe, scan, end. It gives
- * them memory, and keeps a task running while JavaScript reads a source or the result.
+ * Drives the native passes of a join, one at a time: build, seal, probe, scan, end. It supplies
+ * their memory, and keeps a task running while JavaScript reads a source or the result.
  */
 export class Passes {
   /** What `onProgress` is told. */
   phase = 'building';
+  /** How many partitions of this pass are on disk. */
+  spilledCount = 0;
   readonly #join: JoinHandle;
   readonly #batches: Batches;
+  /** The rule of this pass. */
+  #rule: Rule;
+  /** For each partition that was evicted with marks: its right records that had no match by then. */
+  readonly #unmatched = new Map<number, Spilled>();
 
   constructor(
     private readonly job: Job,
     private readonly workspace: Workspace,
     left: Side,
     right: Side,
-    private readonly rule: Rule,
+    rule: Rule,
   ) {
+    this.#rule = rule;
     const keys = [left.key.descriptor, right.key.descriptor] as const;
     this.#join = granted(native.createJoin(...keys, workspace.pageSize));
     this.#batches = new Batches(left.format, right.format, rule);
   }
 
-  /** Begins a pass and makes the table of what stays in memory. Gives how many partitions did not. */
-  async build(reader: Reader): Promise<number> {
-    await this.#begin(false);
-    for (let input = await reader.read(); input !== undefined;) {
-      const task = this.#partition(input, false);
-      const ahead = await reader.readAhead();
-      await this.#finish(task, (maySpill) => this.#partition(undefined, maySpill));
-      this.job.report(this.phase);
-      input = ahead ?? (await reader.read());
+  /** Begins a pass, and makes the table of the partitions that stay in memory. */
+  async build(reader: Reader, rule: Rule): Promise<void> {
+    await this.#begin(rule, false);
+    for (;;) {
+      for (let input = await reader.read(); input !== undefined;) {
+        const task = this.#partition(input, false);
+        const ahead = await reader.readAhead();
+        await this.#finish(task, (maySpill) => this.#partition(undefined, maySpill));
+        this.job.report(this.phase);
+        input = ahead ?? (await reader.read());
+      }
+      if (reader.isDone) break;
+      await this.#evict();
     }
-    const [, spilledCount] = await this.#finish(this.#seal(false), (it) => this.#seal(it));
-    return spilledCount;
+    [, this.spilledCount] = await this.#finish(this.#seal(false), (it) => this.#seal(it));
   }
 
   /** Begins a pass and makes the table of as many right records as fit. True if none is left. */
-  async buildChunk(input: Input | undefined): Promise<boolean> {
-    await this.#begin(true);
+  async buildChunk(input: Input | undefined, rule: Rule): Promise<boolean> {
+    await this.#begin(rule, true);
     const [wantedBytes] = await this.#partition(input, false);
     await this.#seal(false);
     return wantedBytes === 0;
   }
 
-  probe(reader: Reader, rule: Rule): AsyncGenerator<JoinBatch, void> {
-    return this.#emit(
-      reader,
-      (job, input, outputs) =>
-        native.probePass(job, this.#join, input, outputs, rule.onMatch, rule.onMiss),
-      (output) => this.#batches.probed(output, rule),
-    );
+  /** In a chunk, `rule` is only a part of the pass's own. */
+  async *probe(reader: Reader, rule: Rule): Steps {
+    const step: Step = (job, input, outputs) =>
+      native.probePass(job, this.#join, input, outputs, rule.onMatch, rule.onMiss);
+    const toBatch = (output: LaneOutput): JoinBatch => this.#batches.probed(output, rule);
+    for (;;) {
+      yield* this.#emit(reader, step, rule.isMarkOnly ? undefined : toBatch);
+      if (reader.isDone) return;
+      await this.#evict();
+      yield 'shrunk';
+    }
   }
 
-  /** The right records in memory that no probe has matched, if the join keeps them. */
-  async *scan(): AsyncGenerator<JoinBatch, void> {
-    if (!keepsRight(this.rule)) return;
+  /** The right records in memory that no probe has matched, if the pass keeps them. */
+  async *scan(): Steps {
+    if (!keepsRight(this.#rule)) return;
     yield* this.#emit(
       readerOf({ bytes: new Uint8Array(0), laneCount: 0 }),
       (job, input, outputs) => native.scanPass(job, this.#join, input !== undefined, outputs),
@@ -87,7 +107,7 @@ export class Passes {
   /** What the pass has put on disk. */
   async end(): Promise<SpilledPartition[]> {
     const numbers = await this.job.task((job) => native.endPass(job, this.#join));
-    const partitions: SpilledPartition[] = [];
+    const partitions: [left: Spilled, right: Spilled][] = [];
     for (let at = 0; at < numbers.length; at += 5) {
       const [index, side, lastBlock, count, byteSize] = numbers.slice(at, at + 5);
       const spilled = (partitions[index] ??= [nothingSpilled(), nothingSpilled()])[side];
@@ -95,18 +115,42 @@ export class Passes {
       spilled.count += count;
       spilled.byteSize += byteSize;
     }
-    return Object.values(partitions);
+    const rule = this.#rule;
+    return partitions.flatMap(([left, right], index) => {
+      const unmatched = this.#unmatched.get(index);
+      if (unmatched === undefined) return { left, right, rule };
+      // Marks do not go to disk, so the pairs and the unmatched right records are found apart.
+      return [
+        { left, right, rule: { ...rule, onMatch: OnMatch.EmitPairs } },
+        { left, right: unmatched, rule: UNMATCHED_RIGHT },
+      ];
+    });
+  }
+
+  /** Spills the whole table between two inputs, and goes on in the least memory. */
+  async #evict(): Promise<void> {
+    const numbers = await this.job.task((job) => native.evictPass(job, this.#join));
+    for (let at = 0; at < numbers.length; at += 4) {
+      const [index, lastBlock, count, byteSize] = numbers.slice(at, at + 4);
+      this.#unmatched.set(index, { count, byteSize, chains: count > 0 ? [lastBlock] : [] });
+    }
+    this.spilledCount = this.workspace.partitionCount;
+    this.workspace.shrink();
+    granted(native.addSlab(this.#join, this.workspace.slabs[0].handle));
   }
 
   /** A chunk is one partition that never spills. */
-  async #begin(isChunk: boolean): Promise<void> {
+  async #begin(rule: Rule, isChunk: boolean): Promise<void> {
+    this.#rule = rule;
+    this.#unmatched.clear();
+    this.spilledCount = 0;
     const { slabs, laneCount, partitionCount } = this.workspace;
     const plan = {
       // Nobody can then prepare keys that collide.
       seed: randomInt(2 ** 48 - 1),
       laneCount,
       partitionCount: isChunk ? 1 : partitionCount,
-      keepsNulls: keepsRight(this.rule),
+      keepsNulls: keepsRight(rule),
       isChunk,
     };
     const handles = slabs.map((slab) => slab.handle);
@@ -121,14 +165,18 @@ export class Passes {
     return this.job.task((job) => native.sealPass(job, this.#join, maySpill));
   }
 
-  /** Gives a task the pages that it asks for, or leave to spill, until it is done. */
+  /** Resumes a task with the pages that it asks for, or with permission to spill, until it is done. */
   async #finish(
     task: Promise<number[]>,
     resume: (maySpill: boolean) => Promise<number[]>,
   ): Promise<number[]> {
     let answer = await task;
     while (answer[0] > 0) {
-      const slab = this.workspace.grow(answer[0]);
+      const { memory } = this.job;
+      let slab = this.workspace.grow(answer[0]);
+      if (slab === undefined && memory.isBelowShare && (await memory.claimShare())) {
+        slab = this.workspace.grow(answer[0]);
+      }
       if (slab !== undefined) granted(native.addSlab(this.#join, slab.handle));
       answer = await resume(slab === undefined);
     }
@@ -138,8 +186,8 @@ export class Passes {
   async *#emit(
     reader: Reader,
     step: Step,
-    batchOf: (output: LaneOutput) => JoinBatch,
-  ): AsyncGenerator<JoinBatch, void> {
+    toBatch: ((output: LaneOutput) => JoinBatch) | undefined,
+  ): AsyncGenerator<Emitted, void> {
     let waiting: Input | undefined;
     while ((waiting ??= await reader.read()) !== undefined) {
       const { outputs: sets } = this.workspace.buffers;
@@ -159,7 +207,8 @@ export class Passes {
         const set = sets[turn % sets.length];
         for (let at = 0; at < set.length; at += 2) {
           const [count, leftByteSize] = [numbers[at], numbers[at + 1]];
-          if (count > 0) yield batchOf({ left: set[at], right: set[at + 1], count, leftByteSize });
+          if (count > 0 && toBatch)
+            yield { left: set[at], right: set[at + 1], count, leftByteSize, toBatch };
         }
         this.job.report(this.phase);
         if (sets.length === 1) task = start(turn + 1);

@@ -1,11 +1,13 @@
 import { Cursor } from '../../schema/cursor';
-import type { Source } from '../job/source';
+import type { JobMemory } from '../job/job-memory';
+import type { Source } from '../source/source';
 import type { Input } from './native';
 import type { Workspace } from './workspace';
 
-/** Gives the inputs of one side of a pass. */
+/** Supplies the inputs of one side of a pass. */
 export interface Reader {
-  /** The next input, or undefined at the end. No buffer may be in use. */
+  readonly isDone: boolean;
+  /** The next input; undefined at the end, or if the job must shrink. No buffer may be in use. */
   read(): Promise<Input | undefined>;
   /** The next input, if it can be had while a task works on the last. */
   readAhead(): Promise<Input | undefined>;
@@ -24,18 +26,23 @@ export class SourceReader implements Reader {
   constructor(
     readonly source: Source,
     private readonly workspace: Workspace,
+    private readonly memory: JobMemory,
   ) {}
+
+  get isDone(): boolean {
+    return this.source.isDone;
+  }
 
   async read(): Promise<Input | undefined> {
     const { source, workspace } = this;
     for (;;) {
       const input = await this.#take();
-      if (input !== undefined || source.isDone) return input;
+      if (input !== undefined || source.isDone || this.memory.mustShrink) return input;
       if (source.nextByteSize > workspace.maxRecordByteSize) {
         throw source.tooLarge(workspace.maxRecordByteSize);
       }
       if (source.nextByteSize > workspace.buffers.byteSize) {
-        workspace.fitBuffers(source.nextByteSize);
+        await workspace.fitBuffers(source.nextByteSize);
       }
     }
   }
@@ -45,6 +52,7 @@ export class SourceReader implements Reader {
   }
 
   async #take(): Promise<Input | undefined> {
+    if (this.memory.mustShrink) return undefined;
     const { source } = this;
     const { inputs, laneCount, byteSize } = this.workspace.buffers;
     const { minByteSize } = source.format;
@@ -66,5 +74,11 @@ export class SourceReader implements Reader {
 export function readerOf(input: Input): Reader {
   const inputs = [input];
   const read = (): Promise<Input | undefined> => Promise.resolve(inputs.pop());
-  return { read, readAhead: read };
+  return {
+    read,
+    readAhead: read,
+    get isDone() {
+      return inputs.length === 0;
+    },
+  };
 }

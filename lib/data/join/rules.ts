@@ -6,6 +6,8 @@ import type { JoinType } from './types';
 export interface Rule {
   readonly onMatch: OnMatch;
   readonly onMiss: OnMiss;
+  /** Whether the pairs are dropped, so that the only rows are the right records with no match. */
+  readonly isMarkOnly?: boolean;
 }
 
 const RULES: Record<JoinType, Rule> = {
@@ -23,6 +25,9 @@ export function ruleOf(type: unknown): Rule {
   const expected = `one of ${Object.keys(RULES).map(show).join(', ')}`;
   throw (typeof type === 'string' ? invalidValue : invalidType)('type', expected, type);
 }
+
+/** For right records that had no match when their table was evicted, against the later left ones. */
+export const UNMATCHED_RIGHT: Rule = { ...RULES.right, isMarkOnly: true };
 
 export const emitsPairs = ({ onMatch }: Rule): boolean => onMatch >= OnMatch.EmitPairs;
 

@@ -2,7 +2,16 @@ import { MAX_RECORD_BYTE_SIZE } from '../../schema/format';
 import type { HiddenBuffer } from '../job/hidden-buffer';
 import type { JobMemory } from '../job/job-memory';
 import type { JobSettings } from '../job/options';
-import type { LeasedBuffer } from '../leased-buffer';
+import type { LaneOutput } from './batches';
+import {
+  allocateBuffers,
+  type BufferPlan,
+  type Buffers,
+  buffersIn,
+  FLAG_ROOM,
+  NO_BUFFERS,
+  planBuffers,
+} from './buffers';
 
 const MIN_PAGE_SIZE = 2 ** 12;
 const MAX_PAGE_SIZE = 2 ** 16;
@@ -18,8 +27,6 @@ const MAX_RAW_BUFFER_SIZE = 2 ** 22;
 const MAX_DECODED_BUFFER_SIZE = 2 ** 19;
 /** It holds any record, and stays under the largest buffer of any runtime. */
 const MAX_SLAB_SIZE = 3 * MAX_RECORD_BYTE_SIZE;
-/** After a right record in an output comes the byte that says that it is there. */
-const FLAG_ROOM = 8;
 
 const floorToPowerOf2 = (value: number): number => 2 ** Math.floor(Math.log2(value));
 const clamp = (value: number, min: number, max: number): number =>
@@ -31,18 +38,14 @@ interface Traits {
   readonly hasVariableSizes: boolean;
   /** Infinity if it is not known. */
   readonly rightCount: number;
-  /** Whether a source could be a sort or join that needs some of the same budget. */
-  readonly mayRunOthers: boolean;
 }
 
-/** The buffers that records pass through. Each holds any record that has been read so far. */
-export interface Buffers {
-  readonly byteSize: number;
-  readonly laneCount: number;
-  /** Each has `byteSize` for every lane, to read spilled blocks into. */
-  readonly inputs: readonly LeasedBuffer[];
-  /** One set, or two to use in turn. A set has a left and a right buffer for each lane. */
-  readonly outputs: readonly (readonly LeasedBuffer[])[];
+/** The budget that sets the sizes which a join holds from its start to its end. */
+function plannedBudget(memory: JobMemory, minByteSize: number): number {
+  // A fair share leaves out the manager's headroom. The sizes come to an eighth of the budget, and
+  // may take half of what is free: a small join then makes nobody spill.
+  const share = Math.min((memory.fairBytes * 8) / 7, 4 * memory.mostBytes('now'));
+  return Math.max(Math.min(share, memory.mostBytes('later')), minByteSize);
 }
 
 /**
@@ -54,17 +57,22 @@ export class Workspace {
   readonly partitionCount: number;
   readonly pageSize: number;
   readonly maxRecordByteSize: number;
-  buffers: Buffers = { byteSize: 0, laneCount: 0, inputs: [], outputs: [] };
+  buffers: Buffers = NO_BUFFERS;
   slabs: HiddenBuffer[] = [];
   readonly #memory: JobMemory;
   readonly #minByteSize: number;
+  readonly #isShared: boolean;
   readonly #usualBufferSize: number;
-  /** What the slabs leave free: for the buffers to grow into, and for whoever makes the input. */
+  /** What the input, or one side's output, may take in all. A single record may take more. */
+  readonly #bufferShare: number;
+  /** What the slabs leave free, for the buffers to grow into. */
   #bufferAllowance: number;
-  #sourceAllowance: number;
+  /** The least slab that a pass can work in, and, once partitions are restored, the best. */
+  #leastSlabSize: number;
+  #bestSlabSize = 0;
 
   constructor(memory: JobMemory, { manager, threads, minByteSize }: JobSettings, traits: Traits) {
-    const budget = memory.availableBytes;
+    const budget = manager ? plannedBudget(memory, minByteSize) : memory.shareBytes;
     // These sizes are held even by a small join, and a manager has others to serve.
     const scale = manager ? Math.max(budget / 4, minByteSize) : budget;
     const lanes = clamp(Math.floor(scale / MIN_BYTES_PER_LANE), 1, threads);
@@ -73,54 +81,86 @@ export class Workspace {
     this.partitionCount = Math.min(laneShare / 4 / MIN_PAGE_SIZE, MAX_PARTITION_COUNT);
     const maxPageSize = traits.rightCount <= FEW_RECORDS ? MIN_PAGE_SIZE : MAX_PAGE_SIZE;
     this.pageSize = Math.min(laneShare / 4 / this.partitionCount, maxPageSize);
-    this.maxRecordByteSize = Math.min(Math.floor(budget / 8), MAX_RECORD_BYTE_SIZE);
+    const eighthOf = (bytes: number): number =>
+      Math.min(Math.floor(bytes / 8), MAX_RECORD_BYTE_SIZE);
+    this.maxRecordByteSize = eighthOf(memory.mostBytes('later'));
+    this.#bufferShare = eighthOf(budget);
     const maxBufferSize = traits.isRaw ? MAX_RAW_BUFFER_SIZE : MAX_DECODED_BUFFER_SIZE;
     this.#usualBufferSize = Math.min(laneShare / 32, maxBufferSize);
-    this.#bufferAllowance = traits.hasVariableSizes
-      ? 3 * this.maxRecordByteSize + 2 * FLAG_ROOM * lanes
-      : 0;
-    this.#sourceAllowance = manager && traits.mayRunOthers ? Math.max(budget / 8, minByteSize) : 0;
+    // A manager's headroom stands in for one of the three.
+    const allowance = (manager ? 2 : 3) * this.#bufferShare + 2 * FLAG_ROOM * lanes;
+    this.#bufferAllowance = traits.hasVariableSizes ? allowance : 0;
+    this.#leastSlabSize = this.#minSlabSize;
     this.#memory = memory;
     this.#minByteSize = minByteSize;
+    this.#isShared = manager !== undefined;
   }
 
   /** Takes what the first pass needs to begin. `recordByteSize` is the largest known size. */
-  open(recordByteSize: number): void {
-    this.fitBuffers(Math.min(recordByteSize, this.maxRecordByteSize));
-    this.#addSlab(this.#minSlabSize);
+  async open(recordByteSize: number): Promise<void> {
+    const plan = this.#plan(Math.min(recordByteSize, this.maxRecordByteSize), false);
+    await this.#startWith(plan);
   }
 
-  /** Replaces the buffers, which must be idle, with ones that hold a record of this size. */
-  fitBuffers(recordByteSize: number): void {
-    this.#replace(() => this.#allocateBuffers(recordByteSize, false));
-    // Others on the same manager must not take what `reopen` will need for such records.
-    const { byteSize, laneCount, inputs } = this.buffers;
-    const buffers = this.#bufferBytes + (2 - inputs.length) * laneCount * byteSize;
-    const needed = buffers + this.#slabSizeFor(byteSize);
+  /**
+   * Replaces the buffers, which must be idle, with ones that hold a record of this size. It does
+   * nothing if the job must shrink first.
+   */
+  async fitBuffers(recordByteSize: number): Promise<void> {
     const memory = this.#memory;
-    memory.reserve(Math.max(Math.min(needed, memory.usedBytes + this.#room), this.#minByteSize));
+    const plan = this.#plan(recordByteSize, false);
+    const total = Math.max(this.#slabBytes + plan.totalBytes, memory.chargedBytes);
+    if (!memory.tryReserve(total)) {
+      const isTableInTheWay = this.#isShared && this.#slabBytes > this.#leastSlabSize;
+      if (isTableInTheWay && total > memory.mostBytes('later')) return memory.reclaim();
+      if (!(await memory.require(total))) return;
+    }
+    this.#replaceBuffers(plan);
   }
 
   /**
    * Divides the budget anew once the sources have been read, for records of up to `recordByteSize`
    * and for a table of `tableByteSize` if it can. There are then always two inputs.
    */
-  reopen(recordByteSize: number, tableByteSize: number): void {
-    this.#bufferAllowance = this.#sourceAllowance = 0;
-    this.#replace(() => {
-      for (const slab of this.slabs.splice(0)) slab.free();
-      this.#allocateBuffers(recordByteSize, true);
-      const wanted = Math.min(this.#minSlabSize + tableByteSize, this.#room, MAX_SLAB_SIZE);
-      this.#addSlab(Math.max(wanted, this.#slabSizeFor(recordByteSize)));
-    });
+  async reopen(recordByteSize: number, tableByteSize: number): Promise<void> {
+    this.#bufferAllowance = 0;
+    this.#leastSlabSize = this.#slabSizeFor(recordByteSize);
+    this.#bestSlabSize = Math.min(this.#minSlabSize + tableByteSize, MAX_SLAB_SIZE);
+    this.#memory.isGrowing = true;
+    await this.#startWith(this.#plan(recordByteSize, true));
+  }
+
+  /** Before a pass over spilled records: has the slabs follow a share that has changed much. */
+  async refit(): Promise<void> {
+    const memory = this.#memory;
+    const held = this.#slabBytes;
+    if (held < this.#bestSlabSize && memory.isBelowShare) await memory.claimShare();
+    const room = this.#room;
+    const target = Math.max(Math.min(this.#bestSlabSize, held + room), this.#leastSlabSize);
+    const isAboveShare = room < -held / 8 && target < held;
+    const isLeast = held <= this.#leastSlabSize && target >= held + this.pageSize;
+    if (isAboveShare || isLeast || target > 2 * held) this.#replaceSlabs(target);
+  }
+
+  /** Gives back all but the least slab. The slabs must hold nothing. */
+  shrink(): void {
+    this.#replaceSlabs(this.#leastSlabSize);
+    this.#memory.hasShrunk();
   }
 
   /** A new slab, of `byteSize` or more if the budget allows. Undefined if it allows not a page. */
   grow(byteSize: number): HiddenBuffer | undefined {
-    const held = this.slabs.reduce((sum, slab) => sum + slab.byteSize, 0);
-    const wanted = Math.max(byteSize + this.pageSize - 1, held);
+    if (this.#memory.mustShrink) return undefined;
+    const wanted = Math.max(byteSize + this.pageSize - 1, this.#slabBytes);
     const granted = Math.min(wanted, this.#room, MAX_SLAB_SIZE);
     return granted < this.pageSize ? undefined : this.#addSlab(granted);
+  }
+
+  /** Swaps two buffers that the consumer has for the spare ones, so that no pass writes to them. */
+  makeSpare({ left, right }: LaneOutput): void {
+    const { outputs, spare } = this.buffers;
+    const set = outputs.find((it) => it.includes(left))!;
+    set.splice(set.indexOf(left), 2, ...spare!.splice(0, 2, left, right));
   }
 
   /** A page for each lane of each partition, and one for the table. */
@@ -133,46 +173,69 @@ export class Workspace {
     return Math.max(2 * recordByteSize + (this.laneCount + 5) * this.pageSize, this.#minSlabSize);
   }
 
+  get #slabBytes(): number {
+    return this.slabs.reduce((sum, slab) => sum + slab.byteSize, 0);
+  }
+
   get #bufferBytes(): number {
-    return this.#allBuffers().reduce((sum, buffer) => sum + buffer.byteSize, 0);
+    return buffersIn(this.buffers).reduce((sum, buffer) => sum + buffer.byteSize, 0);
   }
 
+  /** What the slabs may grow by. It is negative if they are above the job's share. */
   get #room(): number {
-    const kept = Math.max(this.#bufferAllowance - this.#bufferBytes, 0) + this.#sourceAllowance;
-    return this.#memory.availableBytes - kept;
+    const kept = Math.max(this.#bufferAllowance - this.#bufferBytes, 0);
+    return this.#memory.shareBytes - this.#memory.usedBytes - kept;
   }
 
-  #allBuffers(): LeasedBuffer[] {
-    return [...this.buffers.inputs, ...this.buffers.outputs.flat()];
+  #plan(recordByteSize: number, isForSpilled: boolean): BufferPlan {
+    // Doubling keeps a run of ever larger records from replacing the buffers each time.
+    const doubled = Math.min(2 ** Math.ceil(Math.log2(recordByteSize)), this.maxRecordByteSize);
+    const byteSize = Math.max(doubled, this.#usualBufferSize);
+    const left = this.#memory.mostBytes('later') - this.#leastSlabSize;
+    const share = this.#isShared ? Math.min(this.#bufferShare, left / 4) : this.#bufferShare;
+    const copies = Math.max(Math.floor(share / byteSize), 1);
+    return planBuffers(byteSize, copies, this.laneCount, isForSpilled, this.#isShared);
+  }
+
+  /** Replaces everything with these buffers and the least slab. */
+  async #startWith(plan: BufferPlan): Promise<void> {
+    const memory = this.#memory;
+    const needed = plan.totalBytes + this.#leastSlabSize;
+    memory.reserve(memory.chargedBytes);
+    for (const slab of this.slabs.splice(0)) slab.free();
+    if (needed > memory.chargedBytes && !memory.tryReserve(needed)) {
+      memory.floorBytes = needed;
+      memory.hasShrunk();
+      await memory.require(needed);
+    }
+    this.#replaceBuffers(plan, this.#leastSlabSize);
+  }
+
+  /** The memory must be reserved: a manager would hand what is freed to its waiters. */
+  #replaceBuffers(plan: BufferPlan, slabSize?: number): void {
+    const memory = this.#memory;
+    for (const buffer of buffersIn(this.buffers)) buffer.free();
+    this.buffers = allocateBuffers(memory, plan);
+    if (slabSize !== undefined) this.#addSlab(slabSize);
+    // Others on the same manager must not take what `reopen` will need for such records.
+    const secondInput = (2 - plan.inputCount) * plan.laneCount * plan.byteSize;
+    const slab = Math.max(this.#slabSizeFor(plan.byteSize), this.#leastSlabSize);
+    const needed = Math.min(plan.totalBytes + secondInput + slab, memory.mostBytes('now'));
+    memory.floorBytes = Math.max(needed, this.#minByteSize);
+    memory.reserve(memory.floorBytes);
+  }
+
+  #replaceSlabs(byteSize: number): void {
+    const memory = this.#memory;
+    memory.reserve(Math.max(memory.chargedBytes, this.#bufferBytes + byteSize));
+    for (const slab of this.slabs.splice(0)) slab.free();
+    this.#addSlab(byteSize);
+    memory.reserve(memory.floorBytes);
   }
 
   #addSlab(byteSize: number): HiddenBuffer {
     const slab = this.#memory.allocateHidden(Math.floor(byteSize / this.pageSize) * this.pageSize);
     this.slabs.push(slab);
     return slab;
-  }
-
-  /** A manager would hand what `work` frees to its waiters before `work` could take it again. */
-  #replace(work: () => void): void {
-    this.#memory.reserve(Math.max(this.#memory.usedBytes, this.#minByteSize));
-    work();
-    this.#memory.reserve(this.#minByteSize);
-  }
-
-  #allocateBuffers(recordByteSize: number, isForSpilled: boolean): void {
-    for (const buffer of this.#allBuffers()) buffer.free();
-    // Doubling keeps a run of ever larger records from replacing the buffers each time.
-    const doubled = Math.min(2 ** Math.ceil(Math.log2(recordByteSize)), this.maxRecordByteSize);
-    const byteSize = Math.max(doubled, this.#usualBufferSize);
-    const copies = Math.floor(this.maxRecordByteSize / byteSize);
-    const sets = Math.min(copies, 2);
-    const laneCount = Math.min(Math.floor(copies / sets), this.laneCount);
-    const allocate = (count: number, sizeOf: (index: number) => number): LeasedBuffer[] =>
-      Array.from({ length: count }, (_, index) => this.#memory.allocate(sizeOf(index)));
-    const inputs = allocate(isForSpilled ? 2 : sets, () => laneCount * byteSize);
-    const outputs = Array.from({ length: sets }, () =>
-      allocate(2 * laneCount, (index) => byteSize + (index % 2) * FLAG_ROOM),
-    );
-    this.buffers = { byteSize, laneCount, inputs, outputs };
   }
 }

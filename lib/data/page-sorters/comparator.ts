@@ -12,7 +12,7 @@ import { PagedInput } from '../pages/input';
 import { SerializedOrder } from './serialized-order';
 
 /**
- * The order that `sort` gives, for use elsewhere. A normalized key is a record's key as bytes that
+ * Compares records in the order that `sort` puts them in. A normalized key is a record's key as bytes that
  * compare, unsigned, as the records do. A method that takes a record throws
  * `ERR_OFFHEAP_INVALID_RECORD` if it does not fit the schema.
  */
@@ -22,7 +22,7 @@ export class KeyComparator<Value = Record<string, unknown>, Input = Value> {
   readonly #normalizer: Normalizer;
   readonly #stage = new Stage();
 
-  /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT` */
+  /** Makes a comparator for one schema and key. @throws `ERR_OFFHEAP_INVALID_ARGUMENT` */
   constructor(options: KeyOptions<Value, Input>) {
     checkOptions(options, ['schema', 'by']);
     this.#format = recordFormatOf(options.schema);
@@ -42,19 +42,22 @@ export class KeyComparator<Value = Record<string, unknown>, Input = Value> {
     return byteSize >= (this.keyByteSize ?? Infinity);
   }
 
-  /** -1, 0 or 1 as `a` sorts before, with or after `b`. It is bound, for `Array.prototype.sort`. */
+  /**
+   * Returns -1, 0 or 1 as `a` sorts before, with or after `b`. It is bound, so it can be passed to
+   * `Array.prototype.sort`.
+   */
   readonly compare = (a: Input, b: Input): -1 | 0 | 1 => this.#order.compare(a, b, this.#encode);
 
   /**
-   * As `compare`, with no object made. Each record starts a segment, or is the next of an input,
-   * which moves past it.
+   * Returns -1, 0 or 1 as the serialized record `a` sorts before, with or after `b`, and makes no
+   * object. Each is at the start of a segment, or is the next of an input, which moves past it.
    * @throws `ERR_OFFHEAP_OUT_OF_BOUNDS`, `ERR_OFFHEAP_CLOSED`
    */
   compareSerialized(a: MemorySegment | PagedInput, b: MemorySegment | PagedInput): -1 | 0 | 1 {
     return this.#order.compare(inputOf('a', a), inputOf('b', b), this.#read);
   }
 
-  /** The record's normalized key: whole, or cut or padded with zeros to `byteSize`. */
+  /** Returns the record's normalized key: whole, or cut or padded with zeros to `byteSize` bytes. */
   normalizedKey(record: Input, byteSize?: number): Buffer {
     const key = this.#normalize(record, byteSize);
     return Buffer.from(key.bytes.subarray(0, byteSize ?? key.offset));
@@ -75,8 +78,9 @@ export class KeyComparator<Value = Record<string, unknown>, Input = Value> {
     checkInteger('byteSize', byteSize);
     const key = this.#normalize(record, byteSize);
     const at = segmentInternals.writableAt(target, offset, byteSize);
-    copyBytes(key.view, segmentInternals.viewOf(target), at, byteSize);
-    return key.offset <= byteSize;
+    const window = segmentInternals.windowOf(target);
+    copyBytes(key.view, window.view, at, byteSize);
+    return window.checked(key.offset <= byteSize);
   }
 
   #normalize(record: Input, byteSize = 0): Cursor {

@@ -14,7 +14,10 @@ const SEQUENCE_BYTE_SIZE = 4;
  * none spans pages.
  */
 export class FixedLengthRecordSorter<Value, Input = Value> extends InMemorySorter<Value, Input> {
-  /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also if the schema has a `utf8` or `bytes` field. */
+  /**
+   * Makes an empty sorter over `options.pages`.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also if the schema's records vary in size.
+   */
   constructor(options: SorterOptions<Value, Input>) {
     checkOptions(options, ['schema', 'by', 'pages']);
     super(options, recordStorage);

@@ -10,6 +10,7 @@ import { PageList } from '../pages/page-list';
 import { native } from './native';
 import { InMemorySorter, type SorterOptions, type Storage } from './sorter';
 
+/** The options of a `NormalizedKeySorter`. */
 export interface NormalizedKeySorterOptions<
   Value = Record<string, unknown>,
   Input = Value,
@@ -26,7 +27,10 @@ const LENGTH_BYTE_SIZE = 4;
  * key only where prefixes tie. The records never move, and may span pages.
  */
 export class NormalizedKeySorter<Value, Input = Value> extends InMemorySorter<Value, Input> {
-  /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for fewer than two pages. */
+  /**
+   * Makes an empty sorter over `options.pages`.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for fewer than two pages.
+   */
   constructor(options: NormalizedKeySorterOptions<Value, Input>) {
     checkOptions(options, ['schema', 'by', 'pages', 'prefixByteSize']);
     const { prefixByteSize = 16 } = options;

@@ -2,7 +2,7 @@ import type { Key } from '../../schema/key';
 import { Normalizer } from '../../schema/normalized-key';
 import { Stage } from '../../schema/stage';
 
-/** Puts a serialized record in a stage, and gives its size. */
+/** Puts a serialized record in a stage, and returns its size. */
 export type StageRecord<Ref> = (record: Ref, stage: Stage) => number;
 
 /** Compares records by their normalized keys, wherever they come from. */

@@ -3,6 +3,7 @@ import '../../dispose';
 import { closed, invalidType, limit, misuse, outOfBounds, show, showBytes } from '../../errors';
 import { ExtentKind } from '../../memory/blocks/extent';
 import { SpanPin } from '../../memory/lifetime/pin';
+import { checkIntact } from '../../memory/lifetime/span';
 import { type MemorySegment, segmentInternals } from '../../memory/segment/segment';
 import type { Cursor } from '../../schema/cursor';
 import { type RecordFormat, recordFormatOf } from '../../schema/format';
@@ -17,6 +18,7 @@ import { PagedOutput } from '../pages/output';
 import { PageList } from '../pages/page-list';
 import { SerializedOrder } from './serialized-order';
 
+/** The options of a `FixedLengthRecordSorter`, and those that it shares with the other sorter. */
 export interface SorterOptions<Value = Record<string, unknown>, Input = Value> extends KeyOptions<
   Value,
   Input
@@ -32,7 +34,7 @@ export interface Storage {
   readonly extraBytes: number;
   /** Stores a record, given where its slot goes. False if there is no room. */
   append(slot: number, count: number, record: Cursor, byteSize: number): boolean;
-  /** Copies the record of a slot to `stage`, and gives its size. */
+  /** Copies the record of a slot to `stage`, and returns its size. */
   load(slot: number, stage: Stage): number;
   sort(job: Handle<'job'>, pages: Uint8Array[], count: number): Task;
   reset(): void;
@@ -91,12 +93,12 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     return this.#size;
   }
 
-  /** The size of all its pages. */
+  /** The size of all its pages, in bytes. */
   get capacityBytes(): number {
     return this.#list.byteSize;
   }
 
-  /** How much of the pages the records take, with what is kept to sort them by. */
+  /** The bytes that the records take in the pages, including their index. */
   get occupiedBytes(): number {
     return this.#size * this.#storage.slotByteSize + this.#storage.extraBytes;
   }
@@ -123,16 +125,18 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     );
   }
 
+  /** Returns a copy of the record at `position`, counted from 0. @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` */
   get(position: number): Value {
     this.#load(position, this.#stage);
     return this.#stage.decode(this.#format);
   }
 
-  /** -1, 0 or 1 as the record at `a` sorts before, with or after the one at `b`. */
+  /** Returns -1, 0 or 1 as the record at position `a` sorts before, with or after the one at `b`. */
   compare(a: number, b: number): -1 | 0 | 1 {
     return this.#order.compare(a, b, this.#load);
   }
 
+  /** Exchanges the records at positions `a` and `b`. @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` */
   swap(a: number, b: number): void {
     const list = this.#list;
     const { slotByteSize } = this.#storage;
@@ -156,7 +160,9 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     const pins: SpanPin[] = [];
     try {
       job.open();
-      for (const page of this.#list.pages) pins.push(new SpanPin(segmentInternals.spanOf(page)));
+      const spans = this.#list.pages.map((page) => segmentInternals.spanOf(page));
+      for (const span of spans) pins.push(new SpanPin(span));
+      job.afterEachTask(() => spans.forEach(checkIntact));
       const pages = pins.map((pin) => pin.bytes);
       await job.task((handle) => this.#storage.sort(handle, pages, this.#size));
     } finally {
@@ -166,13 +172,14 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     }
   }
 
+  /** Yields a copy of each record in its present order. Call `sort()` first for sorted order. */
   *[Symbol.iterator](): IterableIterator<Value> {
     this.#checkIdle();
     for (let position = 0; position < this.#size; position++) yield this.get(position);
   }
 
   /**
-   * Copies `count` records from position `start`, by default all, with no object made.
+   * Copies `count` records from position `start`, by default all, to `output`. It makes no object.
    * @returns How many were stored: fewer than `count` if the output is full.
    */
   writeTo(output: PagedOutput, start = 0, count = this.#size - start): number {
@@ -198,8 +205,8 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
   }
 
   /**
-   * Ends the sorter. A `sort` at work rejects, and this blocks until it has left the pages, which
-   * are not released. Safe to repeat.
+   * Closes the sorter, but does not release its pages. A running `sort()` rejects, and this call
+   * blocks until it no longer writes to the pages. Safe to repeat.
    */
   close(): void {
     this.#isClosed = true;
@@ -208,6 +215,7 @@ export abstract class InMemorySorter<Value, Input = Value> implements Iterable<V
     this.#storage.reset();
   }
 
+  /** Calls `close()`, for `using`. */
   [Symbol.dispose](): void {
     this.close();
   }

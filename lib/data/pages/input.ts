@@ -18,6 +18,7 @@ export class PagedInput {
   #position = 0;
 
   /**
+   * Reads from the start of `pages`, which stay the caller's to release.
    * @param byteSize Where the data ends. Default: with the last page.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless there is a page or more, all of one size.
    */
@@ -32,20 +33,26 @@ export class PagedInput {
     return this.#position;
   }
 
+  /** Where the data ends, in bytes from the start of the first page. */
   get byteSize(): number {
     return this.#byteSize;
   }
 
+  /** The bytes from `position` to the end of the data. */
   get remainingBytes(): number {
     return this.#byteSize - this.#position;
   }
 
+  /** Moves to a byte position. @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` past the end of the data. */
   seek(position: number): void {
     checkRange(position, 0, this.#byteSize);
     this.#position = position;
   }
 
-  /** @throws `ERR_OFFHEAP_INVALID_RECORD` if the bytes cannot be a value of `type`. */
+  /**
+   * Reads the next value, which was written with the same `type`, and moves past it.
+   * @throws `ERR_OFFHEAP_OUT_OF_BOUNDS`, or `ERR_OFFHEAP_INVALID_RECORD` if the bytes cannot be one.
+   */
   read<Type extends ValueType>(type: Type): Infer<Type> {
     const { format, isLone } = valueFormatOf(type);
     this.readRecord(format, this.#stage);
@@ -53,7 +60,7 @@ export class PagedInput {
     return isLone ? (record as { value: unknown }).value : record;
   }
 
-  /** A copy of the next `byteSize` bytes. */
+  /** Returns a copy of the next `byteSize` bytes. @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` */
   readBytes(byteSize: number): Buffer {
     checkInteger('byteSize', byteSize);
     checkRange(this.#position, byteSize, this.#byteSize);
@@ -63,7 +70,7 @@ export class PagedInput {
     return Buffer.from(copy);
   }
 
-  /** @internal Copies the next record to `stage`, and gives its size. */
+  /** @internal Copies the next record to `stage`, and returns its size. */
   readRecord(format: RecordFormat, stage: Stage): number {
     const byteSize = this.#list.readRecord(this.#position, format, stage, this.#byteSize);
     this.#position += byteSize;

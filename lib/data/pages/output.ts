@@ -9,7 +9,8 @@ import { valueFormatOf, type ValueType } from './value-format';
  * Writes values back to back across pages of one size, which stay the caller's. A value may span
  * pages, and is written whole or not at all.
  *
- * A write throws `ERR_OFFHEAP_CLOSED` or `ERR_OFFHEAP_READ_ONLY` if a page that it needs does.
+ * A write throws `ERR_OFFHEAP_CLOSED` or `ERR_OFFHEAP_READ_ONLY` if a page that it needs has been
+ * released or is read-only.
  */
 export class PagedOutput {
   readonly #list: PageList;
@@ -17,7 +18,10 @@ export class PagedOutput {
   #position = 0;
   #byteSize = 0;
 
-  /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless there is a page or more, all of one size. */
+  /**
+   * Writes from the start of `pages`, which stay the caller's to release.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless there is a page or more, all of one size.
+   */
   constructor(pages: Iterable<MemorySegment>) {
     this.#list = new PageList(pages);
   }
@@ -32,22 +36,22 @@ export class PagedOutput {
     return this.#position;
   }
 
-  /** The end of the furthest write. */
+  /** Where the furthest write ended, in bytes from the start of the first page. */
   get byteSize(): number {
     return this.#byteSize;
   }
 
-  /** The room from `position` to the end of the last page. */
+  /** The bytes from `position` to the end of the last page. */
   get remainingBytes(): number {
     return this.#list.byteSize - this.#position;
   }
 
-  /** Makes more room. @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for a page of another size. */
+  /** Adds a page at the end. @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for a page of another size. */
   addPage(page: MemorySegment): void {
     this.#list.add(page);
   }
 
-  /** @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` past the end of the last page. */
+  /** Moves to a byte position. @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` past the end of the last page. */
   seek(position: number): void {
     checkRange(position, 0, this.#list.byteSize);
     this.#position = position;
@@ -64,7 +68,10 @@ export class PagedOutput {
     return this.writeStart(this.#stage.cursor.view, byteSize);
   }
 
-  /** As `write`, for bytes as they are, with no length before them. */
+  /**
+   * Writes bytes as they are, with no length before them.
+   * @returns True if they were stored, false if there is no room.
+   */
   writeBytes(source: ArrayBufferView): boolean {
     const { buffer, byteOffset, length } = plainBytes('source', source, 'a Buffer or a view');
     return this.writeStart(new DataView(buffer, byteOffset, length), length);

@@ -51,7 +51,9 @@ export class PageList {
     for (let done = 0; done < byteSize; index++, offset = 0) {
       const size = Math.min(byteSize - done, pageSize - offset);
       const at = segmentInternals.writableAt(pages[index], offset, size);
-      copyBytes(source, segmentInternals.viewOf(pages[index]), at, size, from + done);
+      const window = segmentInternals.windowOf(pages[index]);
+      copyBytes(source, window.view, at, size, from + done);
+      window.checked();
       done += size;
     }
   }
@@ -65,7 +67,9 @@ export class PageList {
     for (let done = 0; done < byteSize; index++, offset = 0) {
       const size = Math.min(byteSize - done, pageSize - offset);
       const at = segmentInternals.readableAt(pages[index], offset, size);
-      copyBytes(segmentInternals.viewOf(pages[index]), target, done, size, at);
+      const window = segmentInternals.windowOf(pages[index]);
+      copyBytes(window.view, target, done, size, at);
+      window.checked();
       done += size;
     }
   }
@@ -76,7 +80,7 @@ export class PageList {
     return view.getUint32(0, true);
   }
 
-  /** Copies the record at `position` to `stage`, and gives its size. */
+  /** Copies the record at `position` to `stage`, and returns its size. */
   readRecord(position: number, format: RecordFormat, stage: Stage, limit = this.byteSize): number {
     const byteSize = format.fixedByteSize || this.readUint32(position, stage, limit);
     checkRange(position, byteSize, limit);

@@ -3,9 +3,9 @@ import type { Key } from '../../schema/key';
 import type { HiddenBuffer } from '../job/hidden-buffer';
 import type { Job } from '../job/job';
 import { type Bytes, granted } from '../job/native';
-import type { Source } from '../job/source';
-import type { SpilledRun } from './merge';
+import type { Source } from '../source/source';
 import { type IndexHandle, native } from './native';
+import type { SortedRecords, SpilledRun } from './sorted-records';
 
 /** Each record has an entry in the index, and one in the scratch that sorts it. */
 const ENTRY_BYTE_SIZE = 8;
@@ -18,6 +18,12 @@ const MAX_SPILL_BLOCK_BYTE_SIZE = 2 ** 18;
 
 /** A merge holds a block of each of two runs, and one for its result. */
 const BLOCKS_IN_MERGE = 3;
+
+/** The usual size of a spilled block: small enough that some hundreds of runs merge in one pass. */
+export function spillBlockSizeFor(budget: number): number {
+  const share = Math.max(Math.floor(budget / 256), MIN_BLOCK_BYTE_SIZE);
+  return Math.min(share, MAX_SPILL_BLOCK_BYTE_SIZE);
+}
 
 /**
  * As many records as the budget holds at once, to be sorted together. The first load takes memory
@@ -33,14 +39,15 @@ export class Load {
   /** Kept free for writing the records out. No record is larger. */
   #headroom = 0;
   #spillBuffer: HiddenBuffer | undefined;
-  #reservedBytes: number;
+  /** What it takes to merge the runs that have been spilled. It is never given back. */
+  #mergeBytes: number;
 
   constructor(
     private readonly job: Job,
     private readonly source: Source,
     private readonly key: Key,
   ) {
-    this.#reservedBytes = job.settings.minByteSize;
+    this.#mergeBytes = job.settings.minByteSize;
   }
 
   /** With a manager it depends on what the others hold. */
@@ -55,16 +62,20 @@ export class Load {
     return Math.floor(room / OVERHEAD);
   }
 
-  /** Takes the next records: at least one, unless the source has no more. */
+  /** Takes the next records: at least one, unless the source has no more or the job must shrink. */
   async fill(): Promise<void> {
     const { source } = this;
+    const { memory } = this.job;
+    if (this.count > 0 && memory.isBelowShare) await memory.claimShare();
     const usedBytes = (this.#blocks.length > 0 ? this.byteSize : 0) + OVERHEAD * this.count;
     const fits = this.#blocks.length === 0 || source.nextByteSize <= this.#blocks[0].byteSize;
-    if (!fits || usedBytes + this.#headroom < 0.75 * this.#budget) this.free();
+    const isTooSmall = usedBytes + this.#headroom < 0.75 * this.#budget;
+    const isTooLarge = memory.mustShrink || memory.chargedBytes > 1.0625 * memory.shareBytes;
+    if (!fits || isTooSmall || isTooLarge) this.free();
     this.count = this.byteSize = source.largestByteSize = 0;
     this.#filled = [];
     if (source.takeInPlace(0) === undefined) await this.#fillBlocks();
-    else if (!source.isDone) this.#fillInPlace();
+    else if (!source.isDone) await this.#fillInPlace();
   }
 
   async sort(): Promise<IndexHandle> {
@@ -82,20 +93,35 @@ export class Load {
     return index;
   }
 
-  async spill(index: IndexHandle): Promise<SpilledRun> {
-    const { job } = this;
-    // Small enough that some hundreds of runs merge in one pass.
-    const share = Math.max(Math.floor(this.#reservedBytes / 256), MIN_BLOCK_BYTE_SIZE);
-    const usual = Math.min(share, MAX_SPILL_BLOCK_BYTE_SIZE, this.#headroom);
-    const blockByteSize = Math.max(usual, this.source.largestByteSize);
-    const { handle: bytes } = (this.#spillBuffer ??= job.memory.allocateHidden(this.#headroom));
-    const [begin, end] = await job.task((handle) =>
-      native.spillIndex(handle, index, bytes, blockByteSize, 0),
-    );
-    return { begin, end, blockByteSize };
+  /** The records of the last load, if it is the only one. */
+  sortedRecords(index: IndexHandle): SortedRecords {
+    return {
+      largestByteSize: this.source.largestByteSize,
+      read: (into, first) => this.job.task((job) => native.readIndex(job, index, first, into)),
+      spill: (buffer, first) => this.#write(index, buffer, buffer.length, first),
+      free: () => this.#freeBuffers(),
+    };
   }
 
+  async spill(index: IndexHandle): Promise<SpilledRun> {
+    const { memory } = this.job;
+    const usual = Math.min(spillBlockSizeFor(memory.chargedBytes), this.#headroom);
+    const blockByteSize = Math.max(usual, this.source.largestByteSize);
+    this.#mergeBytes = Math.max(this.#mergeBytes, BLOCKS_IN_MERGE * blockByteSize);
+    memory.floorBytes = this.#mergeBytes;
+    this.#spillBuffer ??= memory.allocateHidden(this.#headroom);
+    return this.#write(index, this.#spillBuffer.handle, blockByteSize, 0);
+  }
+
+  /** Gives back all but what a merge needs. */
   free(): void {
+    const { memory } = this.job;
+    this.#freeBuffers();
+    memory.reserve(this.#mergeBytes);
+    memory.hasShrunk();
+  }
+
+  #freeBuffers(): void {
     const { entries, scratch } = this.#index ?? {};
     for (const buffer of [...this.#blocks, entries, scratch, this.#spillBuffer]) buffer?.free();
     this.#blocks = [];
@@ -103,9 +129,25 @@ export class Load {
     this.#blockBytes = this.#headroom = 0;
   }
 
-  #fillInPlace(): void {
+  async #write(
+    index: IndexHandle,
+    buffer: Bytes,
+    blockByteSize: number,
+    first: number,
+  ): Promise<SpilledRun> {
+    const [begin, end] = await this.job.task((job) =>
+      native.spillIndex(job, index, buffer, blockByteSize, first),
+    );
+    return { begin, end, blockByteSize };
+  }
+
+  async #fillInPlace(): Promise<void> {
     const { source } = this;
-    const recordByteSize = this.#checkedNextByteSize();
+    const { memory } = this.job;
+    const count = source.expectedCount! - source.count;
+    if (count > this.#capacity && memory.isBelowShare) await memory.claimShare();
+    if (!this.#admitsNext() && !(await this.#waitForNext())) return;
+    const recordByteSize = source.nextByteSize;
     if (this.#index === undefined) {
       const most = Math.min(source.expectedCount! * recordByteSize, this.#maxBlockByteSize());
       this.#headroom = Math.max(most, recordByteSize);
@@ -117,9 +159,13 @@ export class Load {
 
   async #fillBlocks(): Promise<void> {
     const { job, source } = this;
-    while (!source.isDone) {
+    const { memory } = job;
+    while (!source.isDone && !memory.mustShrink) {
       const block = this.#blocks[this.#filled.length] ?? this.#addBlock();
-      if (block === undefined) return;
+      if (block === undefined) {
+        if (await this.#waitForRoom()) continue;
+        return;
+      }
       const most = Math.floor(block.byteSize / source.format.minByteSize);
       const maxCount = Math.min(most, this.#capacity - this.count);
       this.#reserveFor(this.count + maxCount);
@@ -141,6 +187,13 @@ export class Load {
     }
   }
 
+  /** After there was no room for another block: whether others have given enough to try again. */
+  async #waitForRoom(): Promise<boolean> {
+    const { memory } = this.job;
+    if (this.count === 0) return this.#waitForNext();
+    return this.#index === undefined && memory.isBelowShare && memory.claimShare();
+  }
+
   #add(bytes: Bytes, count: number, byteSize: number): void {
     this.#filled.push({ bytes, count });
     this.count += count;
@@ -149,9 +202,9 @@ export class Load {
 
   /** A block that the next record fits in, if the budget has room for one. */
   #addBlock(): HiddenBuffer | undefined {
-    if (this.#index !== undefined) return undefined;
+    if (this.#index !== undefined || !this.#admitsNext()) return undefined;
     const { source, count } = this;
-    const needed = Math.max(this.#checkedNextByteSize(), MIN_BLOCK_BYTE_SIZE);
+    const needed = Math.max(source.nextByteSize, MIN_BLOCK_BYTE_SIZE);
     const average = count > 0 ? this.byteSize / count : source.format.minByteSize;
     const expected = ((source.expectedCount ?? 0) - source.count) * average;
     const grown = Math.max(3 * this.#blockBytes, FIRST_BLOCK_BYTE_SIZE, 1.125 * expected);
@@ -171,19 +224,24 @@ export class Load {
     return Math.min(Math.floor(this.#budget / 16), MAX_BLOCK_BYTE_SIZE);
   }
 
-  #checkedNextByteSize(): number {
-    const maxByteSize = Math.floor(this.#budget / BLOCKS_IN_MERGE);
-    if (this.source.nextByteSize > maxByteSize) throw this.source.tooLarge(maxByteSize);
-    return this.source.nextByteSize;
+  /** Whether the budget allows the next record now. It throws if no wait would change that. */
+  #admitsNext(): boolean {
+    const needed = BLOCKS_IN_MERGE * this.source.nextByteSize;
+    if (needed <= this.#budget) return true;
+    const most = this.job.memory.mostBytes('later');
+    if (needed > most) throw this.source.tooLarge(Math.floor(most / BLOCKS_IN_MERGE));
+    return false;
+  }
+
+  /** A record that is too large for the job's share may take from the headroom and from others. */
+  #waitForNext(): Promise<boolean> {
+    return this.job.memory.require(BLOCKS_IN_MERGE * this.source.nextByteSize);
   }
 
   /** Makes sure that nobody else takes what it needs to sort, write out and merge the records. */
   #reserveFor(count: number): void {
-    this.#reservedBytes = Math.max(
-      this.#reservedBytes,
-      this.#blockBytes + OVERHEAD * count + this.#headroom,
-      BLOCKS_IN_MERGE * this.#headroom,
-    );
-    this.job.memory.reserve(this.#reservedBytes);
+    const { memory } = this.job;
+    const needed = this.#blockBytes + OVERHEAD * count + this.#headroom;
+    memory.reserve(Math.max(memory.chargedBytes, needed, BLOCKS_IN_MERGE * this.#headroom));
   }
 }

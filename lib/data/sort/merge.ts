@@ -1,17 +1,8 @@
 import type { Key } from '../../schema/key';
-import type { HiddenBuffer } from '../job/hidden-buffer';
 import type { Job } from '../job/job';
-import { granted, type Handle, type Task } from '../job/native';
+import { granted, type Handle } from '../job/native';
 import { native } from './native';
-import type { SortedRecords } from './output';
-
-/** Sorted records in the spill file. */
-export interface SpilledRun {
-  readonly begin: number;
-  readonly end: number;
-  /** No block of it is larger, and so no record. */
-  readonly blockByteSize: number;
-}
+import type { SortedRecords, SpilledRun } from './sorted-records';
 
 const sumOfBlocks = (runs: readonly SpilledRun[]): number =>
   runs.reduce((sum, spilled) => sum + spilled.blockByteSize, 0);
@@ -29,20 +20,32 @@ export async function merge(
   const largestByteSize = largestBlock(runs);
   const excessOf = (list: SpilledRun[]): number =>
     sumOfBlocks(list) + largestByteSize - memory.availableBytes;
+  if (excessOf(runs) > 0 && memory.isBelowShare) await memory.claimShare();
   for (; excessOf(runs) > 0; job.counts.mergePasses++) {
     // Only neighbours are merged, which keeps the order stable, and no more of them than must be.
     for (let first = 0; first + 1 < runs.length && excessOf(runs) > 0; first++) {
       const group = groupAt(runs, first, memory.availableBytes, excessOf(runs));
       runs.splice(first, group.length, await mergeToFile(job, key, group));
+      memory.hasShrunk();
     }
   }
   job.counts.mergePasses++;
-  const { merger } = openMerger(job, key, runs);
+  const records = openRuns(job, key, runs);
   // Another user of the manager could otherwise take the room for the output first.
   memory.reserve(memory.usedBytes + largestByteSize);
+  return records;
+}
+
+/** Merges `runs` as they are read. It takes memory for a block of each. */
+export function openRuns(job: Job, key: Key, runs: SpilledRun[]): SortedRecords {
+  const input = job.memory.allocateHidden(sumOfBlocks(runs));
+  const numbers = runs.flatMap(({ begin, end, blockByteSize }) => [begin, end, blockByteSize]);
+  const merger = granted(native.createMerger(key.descriptor, numbers, input.handle));
   return {
-    largestByteSize,
+    largestByteSize: largestBlock(runs),
     read: (into) => job.task((handle) => native.readMerger(handle, merger, into)),
+    spill: (buffer) => spillAll(job, merger, buffer),
+    free: () => input.free(),
   };
 }
 
@@ -58,26 +61,24 @@ function groupAt(runs: SpilledRun[], first: number, room: number, excess: number
 }
 
 async function mergeToFile(job: Job, key: Key, group: SpilledRun[]): Promise<SpilledRun> {
-  const { merger, input } = openMerger(job, key, group);
-  const output = job.memory.allocate(largestBlock(group));
-  const spill = (handle: Handle<'job'>): Task => native.spillMerger(handle, merger, output.bytes);
+  const records = openRuns(job, key, group);
+  const output = job.memory.allocate(records.largestByteSize);
+  const merged = await records.spill(output.bytes, 0);
+  records.free();
+  output.free();
+  return merged;
+}
+
+async function spillAll(
+  job: Job,
+  merger: Handle<'merger'>,
+  buffer: Uint8Array,
+): Promise<SpilledRun> {
   const begin = job.stats.spilledBytes;
   let from, end;
   do {
-    [from, end] = await job.task(spill);
+    [from, end] = await job.task((handle) => native.spillMerger(handle, merger, buffer));
     job.report('merging');
   } while (end > from);
-  input.free();
-  output.free();
-  return { begin, end, blockByteSize: output.byteSize };
-}
-
-function openMerger(
-  job: Job,
-  key: Key,
-  group: SpilledRun[],
-): { merger: Handle<'merger'>; input: HiddenBuffer } {
-  const input = job.memory.allocateHidden(sumOfBlocks(group));
-  const runs = group.flatMap(({ begin, end, blockByteSize }) => [begin, end, blockByteSize]);
-  return { merger: granted(native.createMerger(key.descriptor, runs, input.handle)), input };
+  return { begin, end, blockByteSize: buffer.length };
 }

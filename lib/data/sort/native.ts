@@ -16,7 +16,7 @@ export const native = addon as {
   ): IndexHandle | undefined;
   /** `scratch` is as large as the entries. */
   sortIndex(job: JobHandle, index: IndexHandle, key: Int32Array, scratch: Bytes): Task;
-  /** Copies the records from position `first` on that fit. Gives their count and their size. */
+  /** Copies the records from position `first` on that fit. Returns their count and their size. */
   readIndex(job: JobHandle, index: IndexHandle, first: number, into: Uint8Array): Task;
   /** Writes the records from position `first` on. Returns where they begin and end in the file. */
   spillIndex(

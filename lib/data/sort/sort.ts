@@ -5,34 +5,37 @@ import type { KeyOptions } from '../../schema/types';
 import { Job } from '../job/job';
 import { settingsOf } from '../job/options';
 import { type Batch, ResultStream } from '../job/result-stream';
-import { Source } from '../job/source';
 import type { RecordSource, RecordStream, RunOptions, RunProgress, RunStats } from '../job/types';
+import { Source } from '../source/source';
 import { Load } from './load';
-import { merge, type SpilledRun } from './merge';
-import { native } from './native';
-import { batchesOf } from './output';
+import { merge } from './merge';
+import { batchesOf, type SortJob } from './output';
+import type { SpilledRun } from './sorted-records';
 
+/** What a sort has done so far. */
 export interface SortStats extends RunStats {
-  /** How many budgets full of sorted records went to disk. 0 if all fitted in memory. */
+  /** How many sorted runs went to disk. 0 if all fitted in memory. */
   readonly spilledRuns: number;
   /** The most times that a record was read back from disk. */
   readonly mergePasses: number;
 }
 
-/** `'merging'` comes only if there are too many runs to merge as the result is read. */
+/** The argument of a sort's `onProgress`. `'merging'` is a pass that merges runs on disk. */
 export type SortProgress = RunProgress<SortStats, 'reading' | 'merging' | 'emitting'>;
 
+/** The options of `sort`. Only `schema` and `by` are required. */
 export interface SortOptions<Value = Record<string, unknown>, Input = Value>
   extends KeyOptions<Value, Input>, RunOptions<SortProgress> {}
-
-type SortJob = Job<{ spilledRuns: number; mergePasses: number }>;
 
 const MIN_BYTE_SIZE = 2 ** 18;
 
 /**
  * Sorts any number of records within a memory budget, spilling to disk what does not fit. The order
  * is stable. The budget must be at least 256 KiB, and three times the largest record.
+ * @returns A result that can be read once. The work starts with the first read.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, before any input is read. See `RecordStream` for the rest.
+ * @example
+ * for await (const order of sort(orders, { schema: Order, by: 'total' })) console.log(order);
  */
 export function sort<Value, Input>(
   source: RecordSource<NoInfer<Input>>,
@@ -49,6 +52,7 @@ export function sort<Value, Input>(
       format.fixedByteSize === 0
         ? 'Records with a utf8 or bytes field cannot be read as segments'
         : undefined,
+    format,
     rowCount: () => input.count,
     produce: () => sortedBatches(job, input, format, key),
   });
@@ -70,14 +74,11 @@ async function* sortedBatches<Value>(
     const index = await load.sort();
     if (source.isDone && runs.length === 0) {
       job.report('reading');
-      const read = (into: Uint8Array, first: number): Promise<number[]> =>
-        job.task((handle) => native.readIndex(handle, index, first, into));
-      const { largestByteSize } = source;
-      return yield* batchesOf(job, format, { largestByteSize, read }, byteSize);
+      return yield* batchesOf(job, format, key, load.sortedRecords(index), byteSize);
     }
     job.counts.spilledRuns = runs.push(await load.spill(index));
     job.report('reading');
   }
   load.free();
-  if (runs.length > 0) yield* batchesOf(job, format, await merge(job, key, runs), byteSize);
+  if (runs.length > 0) yield* batchesOf(job, format, key, await merge(job, key, runs), byteSize);
 }

@@ -1,0 +1,1 @@
+export { type BatchSource, fromBatches } from './batch-source';
