@@ -1,7 +1,7 @@
 // Reads a source of any kind to its end, or leaves it in a good state when that fails.
 import { finished, type Readable } from 'node:stream';
 import { isAnyArrayBuffer } from 'node:util/types';
-import { isWebStream, iterateWebStream } from '../../data/job/web-stream';
+import { isWebStream, iterateWebStream } from '../../data/source/web-stream';
 import { closed, invalidType, misuse } from '../../errors';
 import { onClose } from '../../memory/io/stream-state';
 
