@@ -1,10 +1,10 @@
 export type { MemoryBudget } from './account';
 export type { ByteSource } from './segment/bulk';
-export type { FilePosition } from './segment/io';
+export type { FilePosition, WriteTarget } from './io/types';
 export type { TypedArrayClass } from './segment/views';
 export { SegmentAllocator } from './arena/allocator';
-export { Arena } from './arena/arena';
-export type { ArenaOptions } from './arena/options';
+export { Arena, type ArenaStats } from './arena/arena';
+export type { AllocateOptions, ArenaOptions } from './arena/options';
 export type { ArenaHandle, SegmentHandle } from './sharing/handles';
 export { calloc, free, malloc, realloc } from './malloc';
 export type { MapFileOptions } from './mapped-file';

@@ -1,22 +1,33 @@
-import { checkInteger } from '../checks';
+import { checkInteger, numberOf } from '../checks';
 import type { Layout } from '../layout';
 import { isLayout } from '../layout/layout';
+import { leakChannel, reportLeak } from '../tracking/diagnostics';
 import { closeRecord, isTracking, openRecord } from '../tracking/records';
-import type { Block } from './blocks/block';
+import { type Block, BLOCK_ALIGNMENT } from './blocks/block';
 import { returnBlock, sizeToAlign, takeBlock } from './blocks/block-cache';
+import { MAX_CELL_SIZE, Slab } from './blocks/slab';
 import { type Owner, Scope } from './lifetime/scope';
 import { bytesOver } from './lifetime/span';
+import type { ViewList } from './lifetime/view';
 import { issue, scopeIssuedBy } from './segment/releasable';
 import { MemorySegment, segmentInternals } from './segment/segment';
+import { catchUp } from './sharing/membership';
 
 const FROM_MALLOC = 'one that malloc(), calloc() or realloc() returned';
 
+const dropped = new FinalizationRegistry<number>((byteSize) => reportLeak('malloc', byteSize));
+
+/** A whole block, or one cell of a slab. */
 class Allocation implements Owner {
   recordId = 0;
+  isWatched = false;
 
   constructor(
-    /** Undefined once it has been freed, or has passed to another allocation. */
+    /** Undefined once the memory has been freed, or has passed to another allocation. */
     public block: Block | undefined,
+    public slab: Slab | undefined,
+    /** The position of the memory in the block's window. */
+    readonly start: number,
     readonly byteAlignment: number,
   ) {}
 
@@ -24,80 +35,141 @@ class Allocation implements Owner {
     return Allocation;
   }
 
+  get capacity(): number {
+    return this.slab?.cellSize ?? this.block!.byteSize;
+  }
+
   describeEnd(): string {
     return 'The block has been freed or reallocated';
   }
 
-  reclaim(): void {
-    closeRecord(this.recordId);
-    if (this.block !== undefined) returnBlock(this.block, false);
-    this.block = undefined;
+  /** Passes the memory to a new allocation. */
+  move(): Allocation {
+    const successor = new Allocation(this.block, this.slab, this.start, this.byteAlignment);
+    this.block = this.slab = undefined;
+    return successor;
+  }
+
+  reclaim(views: ViewList | undefined): void {
+    const { block, slab } = this;
+    this.block = this.slab = undefined;
+    if (this.recordId !== 0) closeRecord(this.recordId);
+    if (this.isWatched) dropped.unregister(this);
+    if (slab !== undefined) freeCell(slab, this.start, views);
+    else if (block !== undefined) returnBlock(block, false);
   }
 }
 
-function allocateIn(block: Block, size: number, alignment: number, source: string): MemorySegment {
-  const { extent } = block;
-  const padding = block.paddingTo(alignment);
-  if (block.dirtyBytes < padding + size) block.dirtyBytes = padding + size;
-  const allocation = new Allocation(block, alignment);
-  if (isTracking()) allocation.recordId = openRecord(source, size);
-  return issue(new Scope(allocation), extent, extent.start + padding, size);
+/** A cell that a view may still point at is in quarantine, as a whole block would be. */
+function freeCell(slab: Slab, cell: number, views: ViewList | undefined): void {
+  if (views === undefined) slab.recycle(cell);
+  else quarantineCell(slab, cell, views);
+  slab.release();
 }
 
-function measure(size: number | Layout): Pick<Layout, 'byteSize' | 'byteAlignment'> {
-  if (typeof size !== 'number' && isLayout(size)) return size;
-  checkInteger('byteSize', size);
-  return { byteSize: size, byteAlignment: 1 };
+function quarantineCell(slab: Slab, cell: number, views: ViewList): void {
+  slab.block!.extent.bytes.fill(0, cell, cell + slab.cellSize);
+  views.whenCollected(() => slab.recycle(cell));
+}
+
+function take(needed: number, byteAlignment: number): Allocation {
+  if (needed > MAX_CELL_SIZE) {
+    const block = takeBlock(needed);
+    return new Allocation(block, undefined, block.extent.start, byteAlignment);
+  }
+  const slab = Slab.withRoomFor(needed);
+  return new Allocation(slab.block, slab, slab.take(), byteAlignment);
+}
+
+function segmentIn(allocation: Allocation, byteSize: number, source: string): MemorySegment {
+  const { byteAlignment } = allocation;
+  const block = allocation.block!;
+  const { extent } = block;
+  let { start } = allocation;
+  if (byteAlignment > BLOCK_ALIGNMENT) start += extent.paddingAt(start, byteAlignment);
+  const reach = start - extent.start + byteSize;
+  if (block.dirtyBytes < reach) block.dirtyBytes = reach;
+  if (isTracking()) allocation.recordId = openRecord(source, byteSize);
+  if (leakChannel.hasSubscribers) {
+    allocation.isWatched = true;
+    dropped.register(allocation, byteSize, allocation);
+  }
+  return issue(new Scope(allocation), extent, start, byteSize);
+}
+
+function measure(size: unknown, count: unknown): Pick<Layout, 'byteSize' | 'byteAlignment'> {
+  const { byteSize, byteAlignment } = isLayout(size)
+    ? size
+    : { byteSize: numberOf(size), byteAlignment: 1 };
+  const times = numberOf(count);
+  checkInteger('count', times);
+  checkInteger('byteSize', byteSize);
+  checkInteger('count times byteSize', times * byteSize);
+  return { byteSize: times * byteSize, byteAlignment };
 }
 
 const isNull = (segment: unknown): segment is null | undefined =>
   segment === null || segment === undefined || segment === MemorySegment.NULL;
 
 /**
+ * Room for `count` records, aligned as the layout says, that lasts until `free`. It is not zeroed.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
+ */
+export function malloc(layout: Layout, count: number | bigint): MemorySegment;
+/**
  * Memory that lasts until `free`, aligned to 16 or as the layout says. It is not zeroed: it may
  * hold what an earlier `malloc` block held. If it is dropped unfreed, it is freed in time, and
  * counts as a leak.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
  */
-export function malloc(size: number | Layout): MemorySegment {
-  const { byteSize, byteAlignment } = measure(size);
-  const block = takeBlock(sizeToAlign(byteSize, byteAlignment));
-  return allocateIn(block, byteSize, byteAlignment, 'malloc');
+export function malloc(size: number | bigint | Layout): MemorySegment;
+export function malloc(size: unknown, count?: unknown, list?: unknown): MemorySegment {
+  catchUp();
+  if (Number.isSafeInteger(size) && (size as number) >= 0) {
+    return segmentIn(take(size as number, 1), size as number, 'malloc');
+  }
+  // `sizes.map(malloc)` passes an index and then the list. Only a layout has a count.
+  const hasCount = count !== undefined && list === undefined && isLayout(size);
+  const { byteSize, byteAlignment } = measure(size, hasCount ? count : 1);
+  return segmentIn(take(sizeToAlign(byteSize, byteAlignment), byteAlignment), byteSize, 'malloc');
 }
 
-/** As `malloc`, for `count` elements of zeros. */
-export function calloc(count: number, size: number | Layout): MemorySegment {
-  checkInteger('count', count);
-  const { byteSize, byteAlignment } = measure(size);
-  checkInteger('count times byteSize', count * byteSize);
-  const block = takeBlock(sizeToAlign(count * byteSize, byteAlignment));
-  block.wipe();
-  return allocateIn(block, count * byteSize, byteAlignment, 'calloc');
+/**
+ * As `malloc`, for `count` elements of `size` bytes or of a layout, filled with zeros.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
+ */
+export function calloc(count: number | bigint, size: number | bigint | Layout): MemorySegment {
+  catchUp();
+  const { byteSize, byteAlignment } = measure(size, count);
+  const allocation = take(sizeToAlign(byteSize, byteAlignment), byteAlignment);
+  const { block, slab, start } = allocation;
+  if (slab === undefined) block!.wipe();
+  else block!.extent.bytes.fill(0, start, start + slab.cellSize);
+  return segmentIn(allocation, byteSize, 'calloc');
 }
 
 /**
  * A new segment with the same alignment and, as far as both reach, the same bytes. The old one is
- * dead afterwards, even if the memory has not moved; after an error it is whole. With no segment
- * this is `malloc`. With a size of 0 it is `free`, and gives `MemorySegment.NULL`.
+ * invalid afterwards, even if the memory has not moved; after an error it is unchanged. With no
+ * segment this is `malloc`. With a size of 0 it is `free`, and returns `MemorySegment.NULL`.
  * @throws As `malloc` and `free` do, and `ERR_OFFHEAP_CLOSED`.
  */
-export function realloc(segment: MemorySegment | null, byteSize: number): MemorySegment {
-  checkInteger('byteSize', byteSize);
-  if (isNull(segment)) return malloc(byteSize);
+export function realloc(segment: MemorySegment | null, byteSize: number | bigint): MemorySegment {
+  const size = numberOf(byteSize);
+  checkInteger('byteSize', size);
+  if (isNull(segment)) return malloc(size);
   const scope = scopeIssuedBy(Allocation, segment, FROM_MALLOC);
   const span = segmentInternals.spanOf(segment);
   const old = scope.owner as Allocation;
   let result = MemorySegment.NULL;
-  if (byteSize > 0) {
-    const needed = sizeToAlign(byteSize, old.byteAlignment);
-    const block = old.block!;
-    const suits = needed <= block.byteSize && 2 * needed > block.byteSize;
-    if (suits && !scope.isLent && !block.extent.hasEscaped) {
-      result = allocateIn(block, byteSize, old.byteAlignment, 'realloc');
-      old.block = undefined;
+  if (size > 0) {
+    const needed = sizeToAlign(size, old.byteAlignment);
+    const suits = needed <= old.capacity && 2 * needed > old.capacity;
+    if (suits && !scope.isLent && !span.extent.hasEscaped) {
+      result = segmentIn(old.move(), size, 'realloc');
     } else {
-      result = allocateIn(takeRoomy(needed, block), byteSize, old.byteAlignment, 'realloc');
-      result.copyFrom(bytesOver(span).subarray(0, byteSize));
+      result = segmentIn(takeRoomy(needed, old), size, 'realloc');
+      result.copyFrom(bytesOver(span).subarray(0, size));
     }
   }
   scope.close();
@@ -105,19 +177,19 @@ export function realloc(segment: MemorySegment | null, byteSize: number): Memory
 }
 
 /** Leaves room to grow, so that many small steps do not copy a large block each time. */
-function takeRoomy(needed: number, old: Block): Block {
-  const roomy = Math.ceil(1.5 * old.byteSize);
-  if (needed <= old.byteSize || needed >= roomy) return takeBlock(needed);
+function takeRoomy(needed: number, { capacity, byteAlignment }: Allocation): Allocation {
+  const roomy = Math.ceil(1.5 * capacity);
+  if (needed <= capacity || needed >= roomy) return take(needed, byteAlignment);
   try {
-    return takeBlock(roomy);
+    return take(roomy, byteAlignment);
   } catch {
-    return takeBlock(needed);
+    return take(needed, byteAlignment);
   }
 }
 
 /**
- * Kills the segment, its slices and its views, and frees the memory once no pin holds it. It does
- * nothing for null, `MemorySegment.NULL` or a segment that is already freed.
+ * Invalidates the segment, its slices and its views, and frees the memory once no pin holds it. It
+ * does nothing for null, `MemorySegment.NULL` or a segment that is already freed.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for a slice, or a segment from anywhere else.
  */
 export function free(segment: MemorySegment | null | undefined): void {

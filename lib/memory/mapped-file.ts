@@ -1,23 +1,24 @@
 import { closeSync, constants, fstatSync, openSync, type PathLike } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { getSystemErrorMap } from 'node:util';
-import { checkInteger, checkOptions } from '../checks';
+import { checkInteger, checkOptions, numberOf } from '../checks';
 import { invalidType, invalidValue, misuse, outOfBounds, outOfMemory, showBytes } from '../errors';
 import { Block, checkFitsBuffer } from './blocks/block';
 import { ExtentKind } from './blocks/extent';
 import { checkIntact, type Span } from './lifetime/span';
 import { native } from './native';
 
+/** The options of `Arena.mapFile`. */
 export interface MapFileOptions {
   /**
-   * `'read'` gives a read-only segment. With `'write'`, changes reach the file, which is created or
+   * `'read'` returns a read-only segment. With `'write'`, changes reach the file, which is created or
    * grown as needed. With `'private'`, they stay in this process.
    */
   readonly mode: 'read' | 'write' | 'private';
   /** Where in the file to start, in bytes; any value. Default: 0. */
-  readonly offset?: number;
-  /** Default: the rest of the file. */
-  readonly byteSize?: number;
+  readonly offset?: number | bigint;
+  /** How many bytes to map. Default: the rest of the file. */
+  readonly byteSize?: number | bigint;
 }
 
 /** More than a process has addresses for. It is refused before a file is created for it. */
@@ -30,10 +31,11 @@ const MODES = ['read', 'write', 'private'];
 export interface MapRequest extends MapFileOptions {
   readonly path: string | Buffer;
   readonly offset: number;
+  readonly byteSize: number | undefined;
 }
 
-/** An error in the shape of those that `fs` throws. */
-function systemError(errno: number, syscall: string, path?: string): Error {
+/** @internal An error in the shape of those that `fs` throws. */
+export function systemError(errno: number, syscall: string, path?: string): Error {
   const [code, text] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', 'unknown error'];
   const message = `${code}: ${text}, ${syscall}${path === undefined ? '' : ` '${path}'`}`;
   return Object.assign(new Error(message), { errno, code, syscall, path });
@@ -42,7 +44,8 @@ function systemError(errno: number, syscall: string, path?: string): Error {
 /** @internal */
 export function checkMapRequest(path: PathLike, options: MapFileOptions): MapRequest {
   checkOptions(options, ['mode', 'offset', 'byteSize']);
-  const { mode, offset = 0, byteSize } = options;
+  const { mode, offset: start = 0 } = options;
+  const [offset, byteSize] = [numberOf(start), numberOf(options.byteSize)];
   if (!MODES.includes(mode)) throw invalidValue('mode', "'read', 'write' or 'private'", mode);
   checkInteger('offset', offset);
   if (byteSize !== undefined)
@@ -50,7 +53,8 @@ export function checkMapRequest(path: PathLike, options: MapFileOptions): MapReq
   return { path: plainPath(path), mode, offset, byteSize };
 }
 
-function plainPath(path: PathLike): string | Buffer {
+/** @internal A path that no user code can change any more. */
+export function plainPath(path: PathLike): string | Buffer {
   if (typeof path === 'string') return path;
   if (Buffer.isBuffer(path)) return Buffer.from(path);
   if ((path as Partial<URL> | null)?.protocol === 'file:') return fileURLToPath(path);

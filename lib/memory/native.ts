@@ -24,8 +24,16 @@ interface Client {
   wrapBlock(blockId: number): OrRefused<ArrayBuffer>;
   wrapAddress(address: bigint, byteSize: number): OrRefused<ArrayBuffer>;
 
-  /** A buffer that keeps the block's addresses out of reuse. Its id is left in `words[Word.Extra]`. */
-  makeView(blockId: number, offset: number, byteSize: number): OrRefused<ArrayBuffer>;
+  /**
+   * A buffer that keeps the block's addresses out of reuse. Its id is left in `words[Word.Extra]`.
+   * With `checksAtEnd`, the addresses come back when the thread ends, unless the buffer has escaped.
+   */
+  makeView(
+    blockId: number,
+    offset: number,
+    byteSize: number,
+    checksAtEnd: boolean,
+  ): OrRefused<ArrayBuffer>;
   /**
    * Detaches a buffer. If it had escaped, gives false and retires its addresses for good.
    * Otherwise they wait for `forgetView`, unless `isIdle` promises that no I/O is using them.
@@ -92,6 +100,8 @@ export const enum Word {
   /** 0 for memory, 1 for a writable file, 2 for a read-only one. */
   BlockKind,
   Extra,
+  /** Not 0 if a notice has been posted to this thread since it was last cleared. */
+  HasNotices,
 }
 
 /** The functions that need no connection. */

@@ -1,4 +1,4 @@
-import { checkFunction, checkInteger } from '../checks';
+import { checkFunction, checkInteger, numberOf } from '../checks';
 import { invalidType, invalidValue, outOfMemory } from '../errors';
 import { Arena } from './arena/arena';
 import { checkFitsBuffer } from './blocks/block';
@@ -8,21 +8,22 @@ import { type MemorySegment, segmentInternals } from './segment/segment';
 
 const ADDRESS_SPACE = 2n ** 64n;
 
-/** What can crash the process if it is told a lie. */
+/** Functions that trust their arguments. A wrong address or size can crash the process. */
 export const unsafe = Object.freeze({
   /**
-   * A segment over memory that you vouch for. It dies with `arena`, by default the global one.
+   * A segment over memory that you vouch for. It is valid until `arena` closes; default: the global one.
    * @param cleanUp Frees the memory. Unlike a close action, it waits for the arena's last pin. What
    * it throws becomes a process warning.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for bytes at address 0; `ERR_OFFHEAP_CLOSED`
    */
   segmentAt(
     address: bigint,
-    byteSize: number,
+    byteSize: number | bigint,
     arena: Arena = Arena.global(),
     cleanUp?: () => void,
   ): MemorySegment {
     if (typeof address !== 'bigint') throw invalidType('address', 'a bigint', address);
+    byteSize = numberOf(byteSize);
     checkInteger('byteSize', byteSize);
     const lowest = byteSize === 0 ? 0n : 1n;
     if (address < lowest || address + BigInt(Math.max(byteSize, 1)) > ADDRESS_SPACE) {

@@ -8,6 +8,7 @@
 #include <unordered_map>
 
 #include "binding/thread_mailbox.h"
+#include "binding/worker_views.h"
 #include "collections/scratch.h"
 #include "memory/block.h"
 #include "memory/sharing/group.h"
@@ -29,6 +30,8 @@ class Client {
     double block_kind = 0;
     // The second result of a call that has two.
     double extra = 0;
+    // Set to 1 by each notice, for a thread that does not return to its event loop.
+    std::atomic<double> has_notices{0};
   };
 
   Client();
@@ -54,9 +57,10 @@ class Client {
 
   Words words;
   Scratch scratch;
-  ThreadMailbox mailbox;
+  ThreadMailbox mailbox{words.has_notices};
   // Shared with the buffers' finalizers, which can run after the client has gone.
   const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
+  const std::shared_ptr<WorkerViews> worker_views = std::make_shared<WorkerViews>(views);
 
  private:
   struct Held {

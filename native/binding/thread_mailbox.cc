@@ -44,6 +44,7 @@ void ThreadMailbox::KeepAlive(Napi::Env env, bool keep) {
 }
 
 void ThreadMailbox::Post(uint64_t member_id) noexcept {
+  flag_ = 1;
   const std::lock_guard lock(mutex_);
   if (function_ == nullptr) return;
   // NOLINTNEXTLINE(performance-no-int-to-ptr): the id travels as the pointer, so none is allocated.

@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include <atomic>
 #include <cstdint>
 #include <mutex>
 
@@ -13,6 +14,9 @@ namespace offheap {
 // the thread has begun to end. It must be destroyed by a cleanup hook that was added before Open.
 class ThreadMailbox final : public Mailbox {
  public:
+  // Each notice also sets `flag` to 1.
+  explicit ThreadMailbox(std::atomic<double>& flag) : flag_(flag) {}
+
   // Call at most once. An open mailbox does not keep the event loop alive.
   bool Open(Napi::Env env, Napi::Function listener);
 
@@ -22,6 +26,7 @@ class ThreadMailbox final : public Mailbox {
   void Post(uint64_t member_id) noexcept override;
 
  private:
+  std::atomic<double>& flag_;
   std::mutex mutex_;
   napi_threadsafe_function function_ = nullptr;
 };

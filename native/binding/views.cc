@@ -33,7 +33,11 @@ Napi::Value MakeView(const Napi::CallbackInfo& info) {
   // On failure the runtime may or may not have run the finalizer, so it is given away either way.
   const Napi::Value buffer =
       External(info.Env(), region->data() + offset, size, Finalizer::Run, finalizer.release());
-  if (buffer.IsUndefined()) client.views->Forget(id);
+  if (buffer.IsUndefined()) {
+    client.views->Forget(id);
+  } else if (info[3].As<Napi::Boolean>()) {
+    client.worker_views->Add(info.Env(), id, buffer);
+  }
   client.words.extra = static_cast<double>(id);
   return buffer;
 }
@@ -42,6 +46,7 @@ Napi::Value RevokeView(const Napi::CallbackInfo& info) {
   const Napi::Env env = info.Env();
   ViewTable& views = *Client::Of(info).views;
   const uint64_t id = SizeArgument(info[1]);
+  Client::Of(info).worker_views->Remove(id);
   bool was_detached = true;
   napi_is_detached_arraybuffer(env, info[0], &was_detached);
   // Marked first, because some runtimes run the finalizer inside the detach.

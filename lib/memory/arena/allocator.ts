@@ -1,4 +1,4 @@
-import { checkAlignment, checkFunction, checkInteger } from '../../checks';
+import { checkAlignment, checkFunction, checkInteger, numberOf } from '../../checks';
 import { misuse, outOfBounds, readOnly, showBytes } from '../../errors';
 import type { InferInput, Layout } from '../../layout';
 import { isLayout } from '../../layout/layout';
@@ -22,7 +22,7 @@ export abstract class SegmentAllocator {
     return new PrefixAllocator(segment);
   }
 
-  /** An allocator from one function. What it gives is checked, and cut to size if it is larger. */
+  /** An allocator from one function. What it returns is checked, and cut to size if it is larger. */
   static of(supply: (byteSize: number, byteAlignment: number) => MemorySegment): SegmentAllocator {
     checkFunction('supply', supply);
     return new CustomAllocator(supply);
@@ -32,11 +32,11 @@ export abstract class SegmentAllocator {
   protected abstract allocateBytes(byteSize: number, byteAlignment: number): MemorySegment;
 
   /** `byteSize` bytes at an address that is a multiple of `byteAlignment`, a power of two. */
-  allocate(byteSize: number, byteAlignment?: number): MemorySegment;
+  allocate(byteSize: number | bigint, byteAlignment?: number): MemorySegment;
   /** Room for `count` records, by default one, aligned as the layout says. */
-  allocate(layout: Layout, count?: number): MemorySegment;
-  allocate(size: number | Layout, second = 1): MemorySegment {
-    const { byteSize, byteAlignment } = measure(size, second);
+  allocate(layout: Layout, count?: number | bigint): MemorySegment;
+  allocate(size: number | bigint | Layout, second: number | bigint = 1): MemorySegment {
+    const { byteSize, byteAlignment } = measure(numberOf(size), numberOf(second));
     return this.allocateBytes(byteSize, byteAlignment);
   }
 

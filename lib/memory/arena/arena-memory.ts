@@ -1,7 +1,8 @@
-import type { Block } from '../blocks/block';
+import type { AsyncResource } from 'node:async_hooks';
+import { type Block, HUGE_PAGE_SIZE } from '../blocks/block';
 import { returnBlock, sizeToAlign, takeBlock } from '../blocks/block-cache';
 import { NO_EXTENT } from '../blocks/extent';
-import { CloseActions } from '../lifetime/close-actions';
+import { CloseActions, inContext } from '../lifetime/close-actions';
 import { type Owner, Scope } from '../lifetime/scope';
 import type { Span } from '../lifetime/span';
 import { native } from '../native';
@@ -27,8 +28,17 @@ const MAX_GROWN_SIZE = 2 ** 28;
 /** Up to here blocks come from the cache and grow fourfold; from here on they double. */
 const FAST_GROWTH_SIZE = 2 ** 20;
 
+/**
+ * A huge page is resident whole once one byte of it is touched. So the room that a block has beyond
+ * its first request gets huge pages only when the arena has allocated so much that one is no matter.
+ */
+const HUGE_PAGES_FROM = 4 * HUGE_PAGE_SIZE;
+const HUGE_PAGES_FROM_IN_BUDGET = 32 * HUGE_PAGE_SIZE;
+
 /** Runs what must still happen when an arena is collected while open. */
 const dropped = new FinalizationRegistry<() => void>((cleanUp) => cleanUp());
+
+const roundUp = (byteSize: number): number => byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
 
 export function labelOf(kind: ArenaKind, name: string | undefined): string {
   return name === undefined ? `${kind} arena` : `${kind} arena "${name}"`;
@@ -47,9 +57,14 @@ export class ArenaMemory implements Owner {
   private blocks: Block | undefined = undefined;
   private nextBlockSize = FIRST_BLOCK_SIZE;
   private actions: CloseActions | undefined = undefined;
+  private contexts: AsyncResource[] | undefined = undefined;
   private isWatched = false;
   /** Called when the memory has gone back; null once it has. */
   private onReclaimed: (() => void)[] | undefined | null = undefined;
+  /** The sum of the sizes that this thread has allocated. */
+  allocatedBytes = 0;
+  /** What to publish if the arena is dropped open. One that is shared may be closed elsewhere. */
+  leak: { readonly label: string; isShared: boolean } | undefined = undefined;
   peers: Peers | undefined = undefined;
   /** The public object, which segments keep reachable through their scope. */
   arena: object | undefined = undefined;
@@ -68,29 +83,30 @@ export class ArenaMemory implements Owner {
     return `The ${this.label} is closed`;
   }
 
-  /** The fast path, for any argument: gives the position in `extent`, or -1 if `cut` must decide. */
+  /** The fast path, for any argument: returns the position in `extent`, or -1 if `cut` must decide. */
   tryCut(byteSize: number): number {
     const start = this.cursor;
     const fits = Number.isInteger(byteSize) && byteSize >= 0 && byteSize <= this.fastEnd - start;
     if (!fits || !this.scope.isOpen) return -1;
     this.cursor = start + byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
+    this.allocatedBytes += byteSize;
     return start;
   }
 
   /** The slow path. Both arguments have been checked. */
   cut(byteSize: number, byteAlignment: number): Span {
     this.scope.check();
-    const size = byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
-    const padding =
-      byteAlignment > MIN_ALIGNMENT ? this.extent.paddingAt(this.cursor, byteAlignment) : 0;
-    const fits = padding + size <= this.end - this.cursor;
     const { quota } = this;
+    const size = roundUp(byteSize);
+    const padding = this.paddingFor(size, byteAlignment);
+    const fits = padding !== -1;
     const taken = fits ? padding + size : size;
     quota?.admit(byteSize, taken);
     let span: Span;
     if (fits) {
       span = { scope: this.scope, extent: this.extent, start: this.cursor + padding, byteSize };
       this.cursor += taken;
+      quota?.sparePages?.use(taken);
     } else {
       try {
         span = this.cutNewBlock(byteSize, size, byteAlignment);
@@ -101,11 +117,25 @@ export class ArenaMemory implements Owner {
       }
     }
     quota?.record(byteSize);
+    this.allocatedBytes += byteSize;
     return span;
   }
 
+  /** The padding that `size` bytes need in the current block, or -1 if they do not fit there. */
+  private paddingFor(size: number, byteAlignment: number): number {
+    const padding =
+      byteAlignment > MIN_ALIGNMENT ? this.extent.paddingAt(this.cursor, byteAlignment) : 0;
+    return padding + size <= this.end - this.cursor ? padding : -1;
+  }
+
+  /** How many bytes of its blocks an allocation would take up now. */
+  footprintOf(byteSize: number, byteAlignment: number): number {
+    const size = roundUp(byteSize);
+    return size + Math.max(this.paddingFor(size, byteAlignment), 0);
+  }
+
   private cutNewBlock(byteSize: number, size: number, byteAlignment: number): Span {
-    const block = this.takeAtLeast(sizeToAlign(size, byteAlignment));
+    const block = this.takeAtLeast(sizeToAlign(size, byteAlignment), size);
     block.wipe();
     this.add(block);
     const { extent } = block;
@@ -113,7 +143,10 @@ export class ArenaMemory implements Owner {
     const start = extent.start + padding;
     block.dirtyBytes = padding + size;
     // A block that one request has nearly filled leaves the cursor where there is more room.
-    if (extent.end - (start + size) > this.end - this.cursor && extent.end <= 2 * MAX_GROWN_SIZE) {
+    const isCurrent =
+      extent.end - (start + size) > this.end - this.cursor && extent.end <= 2 * MAX_GROWN_SIZE;
+    this.quota?.sparePages?.adopt(block, padding + size, isCurrent);
+    if (isCurrent) {
       this.noteDirt();
       this.current = block;
       this.extent = extent;
@@ -124,15 +157,17 @@ export class ArenaMemory implements Owner {
     return { scope: this.scope, extent, start, byteSize };
   }
 
-  private takeAtLeast(needed: number): Block {
+  private takeAtLeast(needed: number, askedBytes: number): Block {
+    const from = this.quota?.sparePages ? HUGE_PAGES_FROM_IN_BUDGET : HUGE_PAGES_FROM;
+    const hugePageBytes = this.allocatedBytes >= from ? undefined : askedBytes;
     const grown = this.nextBlockSize;
     let block: Block;
     try {
-      block = takeBlock(Math.max(needed, grown));
+      block = takeBlock(Math.max(needed, grown), hugePageBytes);
     } catch (error) {
       // Room to grow into is a luxury when the system is short.
       if (needed >= grown) throw error;
-      return takeBlock(Math.max(needed, FIRST_BLOCK_SIZE));
+      return takeBlock(Math.max(needed, FIRST_BLOCK_SIZE), hugePageBytes);
     }
     this.nextBlockSize = Math.min(grown * (grown < FAST_GROWTH_SIZE ? 4 : 2), MAX_GROWN_SIZE);
     return block;
@@ -172,7 +207,7 @@ export class ArenaMemory implements Owner {
       // Other kinds must be collectable even if an action refers to them, so theirs are not kept.
       if (this.kind === 'auto') this.whenDropped(this.actions.runUnasked.bind(this.actions));
     }
-    this.actions.add(action);
+    this.actions.add(inContext(action, this.kind === 'auto' ? (this.contexts ??= []) : undefined));
   }
 
   /** As `onClose`, but `action` also waits for the last pin. */
@@ -180,7 +215,7 @@ export class ArenaMemory implements Owner {
     // These never close, and a pin keeps them from being collected.
     if (this.kind === 'auto' || this.kind === 'global') return this.onClose(action);
     const actions = new CloseActions(this.label);
-    actions.add(action);
+    actions.add(inContext(action));
     this.whenReclaimed(() => actions.runUnasked());
   }
 
@@ -195,8 +230,8 @@ export class ArenaMemory implements Owner {
     const { actions, scope } = this;
     if (scope.isClosed) return;
     this.peers?.close();
-    if (actions === undefined) return scope.close();
-    const error = this.closeAround(() => actions.run());
+    if (actions === undefined && this.quota === undefined) return scope.close();
+    const error = this.closeAround(() => actions?.run());
     if (error) throw error;
   }
 
@@ -208,6 +243,7 @@ export class ArenaMemory implements Owner {
   private closeAround<T>(runActions: () => T): T {
     this.scope.pin();
     this.scope.close();
+    this.quota?.rejectWaiters(this.scope);
     try {
       return runActions();
     } finally {
@@ -224,7 +260,8 @@ export class ArenaMemory implements Owner {
       returnBlock(block, true);
       block = next;
     }
-    this.blocks = this.current = undefined;
+    this.blocks = this.current = this.contexts = undefined;
+    this.allocatedBytes = 0;
     this.quota?.close();
     this.peers?.leave();
     if (this.isWatched) dropped.unregister(this);

@@ -1,17 +1,36 @@
 import type { PathLike } from 'node:fs';
-import { checkAlignment, checkFunction, checkInteger } from '../../checks';
+import { inspect, type InspectOptions } from 'node:util';
+import {
+  checkAlignment,
+  checkFunction,
+  checkInteger,
+  checkOptions,
+  checkSignal,
+  numberOf,
+} from '../../checks';
 import '../../dispose';
 import { misuse, unsupported } from '../../errors';
 import type { Layout } from '../../layout';
 import { checkMapRequest, mapFile, type MapFileOptions } from '../mapped-file';
 import { type MemorySegment, segmentInternals } from '../segment/segment';
 import type { ArenaHandle } from '../sharing/handles';
+import { catchUp } from '../sharing/membership';
 import { attachArena, shareArena } from '../sharing/shared-arena';
 import { checkRoom } from './allocate-from';
 import { SegmentAllocator } from './allocator';
 import { ArenaMemory } from './arena-memory';
 import { openArenaMemory } from './open-arena';
-import type { ArenaOptions } from './options';
+import type { AllocateOptions, ArenaOptions } from './options';
+
+/** What an arena holds in the calling thread. All are 0 once it has been freed. */
+export interface ArenaStats {
+  /** The sum of the sizes that were allocated. This is what `byteLimit` counts. */
+  readonly allocatedBytes: number;
+  /** The size of its blocks and mapped files. Pages that were never touched take no RAM. */
+  readonly byteSize: number;
+  /** What its `MemoryManager` counts for it. */
+  readonly chargedBytes: number;
+}
 
 const { create } = segmentInternals;
 
@@ -69,16 +88,31 @@ export class Arena extends SegmentAllocator {
     return isArena ? value.#memory : undefined;
   }
 
+  /** The `name` option, if there was one. */
+  get name(): string | undefined {
+    return this.#memory.name;
+  }
+
+  /** False once any thread has closed the arena. */
   get isAlive(): boolean {
     return this.#memory.scope.poll();
   }
 
-  override allocate(byteSize: number, byteAlignment?: number): MemorySegment;
-  override allocate(layout: Layout, count?: number): MemorySegment;
-  override allocate(size: number | Layout, second?: number): MemorySegment {
+  /**
+   * `byteSize` bytes of zeros, valid until the arena closes.
+   * @param byteAlignment A power of two that the address is a multiple of. Default: 8.
+   * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
+  override allocate(byteSize: number | bigint, byteAlignment?: number): MemorySegment;
+  /**
+   * Zeroed room for `count` records, by default one, aligned as the layout says.
+   * @throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
+  override allocate(layout: Layout, count?: number | bigint): MemorySegment;
+  override allocate(size: number | bigint | Layout, second?: number | bigint): MemorySegment {
     const memory = this.#memory;
     const start = second === undefined ? memory.tryCut(size as number) : -1;
-    if (start === -1) return super.allocate(size as number, second);
+    if (start === -1) return super.allocate(size as number, second as number);
     return create(memory.scope, memory.extent, start, size as number);
   }
 
@@ -86,8 +120,43 @@ export class Arena extends SegmentAllocator {
     // `protected` does not stop JavaScript, and a bad size would move the cursor backwards.
     checkInteger('byteSize', byteSize);
     checkAlignment('byteAlignment', byteAlignment);
-    const { scope, extent, start } = this.#memory.cut(byteSize, byteAlignment);
-    return create(scope, extent, start, byteSize);
+    catchUp();
+    return cut(this.#memory, byteSize, byteAlignment);
+  }
+
+  /**
+   * As `allocate`, but waits its turn if the arena's `MemoryManager` has no room. Requests that each
+   * wait for more while they hold some can deadlock: `reserveChild` and `SpillBuffer` avoid that.
+   * @throws `ERR_OFFHEAP_LIMIT` at once if waiting cannot help, `ERR_OFFHEAP_CLOSED` if the arena or
+   * the manager closes meanwhile, or the signal's reason.
+   */
+  async allocateAsync(
+    byteSize: number | bigint,
+    options: AllocateOptions = {},
+  ): Promise<MemorySegment> {
+    checkOptions(options, ['byteAlignment', 'signal']);
+    const { byteAlignment = 1, signal } = options;
+    const size = numberOf(byteSize);
+    checkInteger('byteSize', size);
+    checkAlignment('byteAlignment', byteAlignment);
+    checkSignal(signal);
+    if (signal?.aborted) throw signal.reason;
+    const memory = this.#memory;
+    catchUp();
+    memory.scope.check();
+    const take = (): MemorySegment => cut(memory, size, byteAlignment);
+    const footprint = (): number => memory.footprintOf(size, byteAlignment);
+    return memory.quota?.whenRoom(size, footprint, take, signal) ?? take();
+  }
+
+  /** A snapshot of what the arena holds in this thread. It also works after `close`. */
+  stats(): ArenaStats {
+    const memory = this.#memory;
+    memory.scope.poll();
+    let byteSize = 0;
+    for (const block of memory.heldBlocks()) byteSize += block.byteSize;
+    const chargedBytes = memory.quota?.chargedBytes ?? 0;
+    return { allocatedBytes: memory.allocatedBytes, byteSize, chargedBytes };
   }
 
   /** @internal */
@@ -100,7 +169,7 @@ export class Arena extends SegmentAllocator {
 
   /**
    * Maps a file, or part of one, until the arena closes. It does not count against `byteLimit` or a
-   * budget. If another process cuts the file short, touching the lost part kills this one.
+   * budget. If the file is cut short meanwhile, its segments throw `ERR_OFFHEAP_MAPPED_FILE`.
    * @throws `ERR_OFFHEAP_OUT_OF_BOUNDS` past the end of the file, and the errors of `fs`.
    */
   mapFile(path: PathLike, options: MapFileOptions): MemorySegment {
@@ -126,7 +195,7 @@ export class Arena extends SegmentAllocator {
 
   /**
    * Runs `action` on this thread when the arena closes: newest first, with its segments already
-   * dead. An auto arena also runs its actions when it is collected, so they must not refer to it.
+   * invalid, in the `AsyncLocalStorage` context of this call. An auto arena also runs its actions when it is collected, so they must not refer to it.
    * @throws `ERR_OFFHEAP_CLOSED`
    */
   onClose(action: () => void): void {
@@ -135,7 +204,7 @@ export class Arena extends SegmentAllocator {
   }
 
   /**
-   * Kills the segments, revokes the views and frees the memory. Only a pin, or another thread that
+   * Invalidates the segments, revokes the views and frees the memory. Only a pin, or another thread that
    * has yet to notice, delays the freeing. A second call does nothing.
    * @throws `ERR_OFFHEAP_UNSUPPORTED` on the global arena. If close actions throw, an
    * `AggregateError` with the code `ERR_OFFHEAP_CLOSE_ACTION`, after all has been done.
@@ -161,4 +230,19 @@ export class Arena extends SegmentAllocator {
       await this.#memory.whenFreed();
     }
   }
+
+  /** @internal */
+  [inspect.custom](_depth: number, options: InspectOptions): string {
+    if (!(#memory in this)) return 'Arena {}';
+    const { kind, name, quota } = this.#memory;
+    const byteLimit = quota?.settings.byteLimit;
+    const named = { ...(name !== undefined && { name }), kind, isAlive: this.isAlive };
+    const sizes = { ...this.stats(), ...(byteLimit !== undefined && { byteLimit }) };
+    return `Arena ${inspect({ ...named, ...sizes }, options)}`;
+  }
+}
+
+function cut(memory: ArenaMemory, byteSize: number, byteAlignment: number): MemorySegment {
+  const { scope, extent, start } = memory.cut(byteSize, byteAlignment);
+  return create(scope, extent, start, byteSize);
 }

@@ -1,3 +1,4 @@
+import { leakChannel, reportLeak } from '../../tracking/diagnostics';
 import { closeRecord, isTracking, openRecord } from '../../tracking/records';
 import { openAccount } from '../account';
 import { type ArenaKind, ArenaMemory, labelOf } from './arena-memory';
@@ -6,9 +7,19 @@ import { Quota } from './quota';
 
 /** @internal */
 export function openArenaMemory(kind: ArenaKind, options: ArenaOptions | undefined): ArenaMemory {
-  const isTracked = isTracking() && (kind === 'confined' || kind === 'shared');
-  if (options === undefined && !isTracked) return new ArenaMemory(kind, undefined, undefined);
-  return openWithQuota(kind, options === undefined ? {} : options, isTracked);
+  const mustClose = kind === 'confined' || kind === 'shared';
+  const isTracked = mustClose && isTracking();
+  const memory =
+    options === undefined && !isTracked
+      ? new ArenaMemory(kind, undefined, undefined)
+      : openWithQuota(kind, options === undefined ? {} : options, isTracked);
+  if (mustClose && leakChannel.hasSubscribers) watchForLeak(memory);
+  return memory;
+}
+
+function watchForLeak(memory: ArenaMemory): void {
+  const leak = (memory.leak = { label: memory.label, isShared: false });
+  memory.whenDropped(() => leak.isShared || reportLeak(leak.label));
 }
 
 function openWithQuota(kind: ArenaKind, options: ArenaOptions, isTracked: boolean): ArenaMemory {
@@ -19,11 +30,12 @@ function openWithQuota(kind: ArenaKind, options: ArenaOptions, isTracked: boolea
 
   const label = labelOf(kind, name);
   const account = budget?.[openAccount](label);
-  const paysAsItGoes = account !== undefined && (kind !== 'shared' || byteLimit === undefined);
+  const hasBudget = account !== undefined;
+  const paysAsItGoes = hasBudget && (kind !== 'shared' || byteLimit === undefined);
   const recordId = isTracked ? openRecord(label, 0) : 0;
   let quota: Quota;
   try {
-    quota = new Quota({ label, byteLimit, recordId, paysAsItGoes }, account);
+    quota = new Quota({ label, byteLimit, recordId, hasBudget, paysAsItGoes }, account);
   } catch (error) {
     closeRecord(recordId);
     throw error;

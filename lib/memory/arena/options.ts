@@ -1,6 +1,14 @@
 import { checkInteger, checkOptions, checkString } from '../../checks';
+import type { WaitOptions } from '../../wait-queue';
 import { type BudgetInternals, checkBudget, type MemoryBudget } from '../account';
 
+/** The options of `Arena.allocateAsync`. */
+export interface AllocateOptions extends WaitOptions {
+  /** A power of two that the address is a multiple of. Default: 8. */
+  readonly byteAlignment?: number;
+}
+
+/** The options of `Arena.ofConfined`, `ofShared` and `ofAuto`. */
 export interface ArenaOptions {
   /** Names the arena in errors and leak reports. */
   readonly name?: string;

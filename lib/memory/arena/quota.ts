@@ -1,10 +1,15 @@
 import { limit, showBytes, wrongThread } from '../../errors';
+import { reportRefusal } from '../../tracking/diagnostics';
 import { closeRecord, records } from '../../tracking/records';
 import type { Account } from '../account';
+import type { Scope } from '../lifetime/scope';
 import { afterGroupEnds, type GroupKey, type Membership } from '../sharing/membership';
+import { SparePages } from './spare-pages';
 
 /** A budget is charged for the pages that allocations reach, not for blocks, which are lazy. */
 const CHARGE_UNIT = 4096;
+
+const roundUp = (bytes: number): number => Math.ceil(bytes / CHARGE_UNIT) * CHARGE_UNIT;
 
 /** The same for every thread of a shared arena. */
 export interface QuotaSettings {
@@ -12,6 +17,7 @@ export interface QuotaSettings {
   readonly byteLimit?: number;
   /** The tracker's record, or 0. */
   readonly recordId: number;
+  readonly hasBudget: boolean;
   /** Whether each allocation is charged to a budget, which only one thread has. */
   readonly paysAsItGoes: boolean;
 }
@@ -22,12 +28,15 @@ export class Quota {
   private sharedCount: BigInt64Array | undefined;
   private groupKey: GroupKey | undefined;
   private paddedBytes = 0;
-  private chargedBytes = 0;
+  chargedBytes = 0;
+  /** There if the arena is on a budget, in any thread. */
+  readonly sparePages: SparePages | undefined;
 
   constructor(
     readonly settings: QuotaSettings,
     private readonly account?: Account,
   ) {
+    if (settings.hasBudget) this.sparePages = new SparePages();
     if (!settings.paysAsItGoes) this.chargeUpTo(settings.byteLimit ?? 0);
   }
 
@@ -49,6 +58,34 @@ export class Quota {
     }
   }
 
+  /**
+   * Calls `take` once the budget has room for an allocation of `byteSize`, which takes up
+   * `footprint()`. What waiting cannot cure is refused at once.
+   */
+  whenRoom<T>(
+    byteSize: number,
+    footprint: () => number,
+    take: () => T,
+    signal?: AbortSignal,
+  ): T | Promise<T> {
+    const { account } = this;
+    if (account === undefined || !this.settings.paysAsItGoes) return take();
+    const charge = (): number => roundUp(this.paddedBytes + footprint()) - this.chargedBytes;
+    // The arena gives nothing back before it closes, so its own bytes are never worth waiting for.
+    const check = (): number => {
+      const mostBytes = account.limitBytes - this.chargedBytes;
+      if (charge() > mostBytes) throw account.refusal(charge(), mostBytes);
+      return charge();
+    };
+    this.count(byteSize);
+    this.count(-byteSize);
+    return check() === 0 ? take() : account.whenRoom(check, take, signal);
+  }
+
+  rejectWaiters(scope: Scope): void {
+    this.account?.rejectWaiters(() => scope.closedError());
+  }
+
   /** Undoes `admit`. */
   revoke(byteSize: number, paddedSize: number): void {
     this.count(-byteSize);
@@ -62,11 +99,13 @@ export class Quota {
 
   /** For an arena that was dropped: gives the budget back, and leaves the record to be reported. */
   abandon(): void {
+    this.sparePages?.release();
     afterGroupEnds(this.groupKey, () => this.chargeUpTo(0));
   }
 
   close(): void {
     this.sharedCount = undefined;
+    this.sparePages?.release();
     this.chargeUpTo(0);
     closeRecord(this.settings.recordId);
   }
@@ -89,11 +128,12 @@ export class Quota {
 
   private checkLimit(used: number, bytes: number, byteLimit: number): void {
     if (bytes <= byteLimit - used) return;
-    throw limit(
+    const error = limit(
       `The ${this.settings.label} cannot allocate ${showBytes(bytes)}: it holds ${showBytes(used)} ` +
         `of its limit of ${showBytes(byteLimit)}, with ${showBytes(byteLimit - used)} left; ` +
         'raise byteLimit, or use shorter-lived arenas',
     );
+    throw reportRefusal(error, this.settings.label, bytes, byteLimit);
   }
 
   private pay(paddedBytes: number): void {
@@ -104,13 +144,17 @@ export class Quota {
           'give it a byteLimit, which is reserved in advance for all threads',
       );
     }
-    this.chargeUpTo(Math.ceil(paddedBytes / CHARGE_UNIT) * CHARGE_UNIT);
+    if (paddedBytes > this.paddedBytes) this.chargeUpTo(roundUp(paddedBytes));
     this.paddedBytes = paddedBytes;
+    this.chargeUpTo(roundUp(paddedBytes));
   }
 
   private chargeUpTo(bytes: number): void {
-    if (bytes > this.chargedBytes) this.account?.charge(bytes - this.chargedBytes);
-    else if (bytes < this.chargedBytes) this.account?.refund(this.chargedBytes - bytes);
+    const change = bytes - this.chargedBytes;
+    if (change === 0 || this.account === undefined) return;
+    if (change > 0) this.account.charge(change);
+    // A refund serves waiters, and one of them may be this arena's.
     this.chargedBytes = bytes;
+    if (change < 0) this.account.refund(-change);
   }
 }

@@ -20,11 +20,11 @@ const classOf = (byteSize: number): number =>
  * A block of at least `byteSize` bytes, with old contents in its first `dirtyBytes`.
  * @throws `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
  */
-export function takeBlock(byteSize: number): Block {
-  if (byteSize > MAX_BLOCK_SIZE) return Block.allocate(byteSize);
+export function takeBlock(byteSize: number, maxHugePageBytes?: number): Block {
+  if (byteSize > MAX_BLOCK_SIZE) return Block.allocate(byteSize, maxHugePageBytes);
   const sizeClass = classOf(byteSize);
   const block = classes[sizeClass].pop();
-  if (block === undefined) return Block.allocate(1 << sizeClass);
+  if (block === undefined) return Block.allocate(1 << sizeClass, maxHugePageBytes);
   words[Word.CachedBytes] -= block.byteSize;
   return block;
 }
@@ -49,6 +49,13 @@ export function returnBlock(block: Block, wipe: boolean): void {
   if (wipe) block.wipe();
   blocks.push(block);
   words[Word.CachedBytes] += byteSize;
+}
+
+/** Counts memory that is kept elsewhere as cached, or returns false if the cache is full. */
+export function tryCountAsCached(byteSize: number): boolean {
+  if (words[Word.CachedBytes] + byteSize > MAX_CACHED_BYTES) return false;
+  words[Word.CachedBytes] += byteSize;
+  return true;
 }
 
 /** Evicts other sizes, largest first, so that the cache follows a change of workload. */

@@ -6,6 +6,8 @@ import { Extent, ExtentKind, type Window, windowOver } from './extent';
 /** What even the smallest blocks, which come from `calloc`, are aligned to. */
 export const BLOCK_ALIGNMENT = 16;
 
+export const HUGE_PAGE_SIZE = 2 ** 21;
+
 /** One window serves all the blocks of a chunk. Chunks are never unmapped. */
 const chunkWindows = new Map<number, Window>();
 
@@ -17,6 +19,8 @@ export class Block {
   readonly byteSize: number;
   /** How many bytes from the start may not be zero. Its holder keeps this up to date. */
   dirtyBytes = 0;
+  /** How many bytes from the start may be resident, although they are zeros. */
+  residentBytes = 0;
   /** For its holder's list. */
   next: Block | undefined = undefined;
   private readonly isInChunk: boolean;
@@ -49,13 +53,17 @@ export class Block {
 
   /**
    * A new block of at least `byteSize` > 0 zeros. It is page-aligned unless it is at most half a
-   * page, and then aligned as `malloc` aligns.
+   * page, and then aligned as `malloc` aligns. Only its first `maxHugePageBytes` get huge pages,
+   * each of which becomes resident whole when one byte of it is touched.
    * @throws `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_UNSUPPORTED`
    */
-  static allocate(byteSize: number): Block {
-    const id = native.allocate(byteSize);
+  static allocate(byteSize: number, maxHugePageBytes = byteSize): Block {
+    const id = native.allocate(byteSize, maxHugePageBytes);
     if (id === undefined) throw outOfMemory(byteSize);
-    return new Block(id);
+    const block = new Block(id);
+    block.residentBytes = Math.min(byteSize, maxHugePageBytes);
+    block.residentBytes -= block.residentBytes % HUGE_PAGE_SIZE;
+    return block;
   }
 
   /** How far into the block its first aligned address is. */
@@ -83,7 +91,15 @@ export class Block {
     if (this.dirtyBytes === 0) return;
     const { bytes, start } = this.extent;
     bytes.fill(0, start, start + this.dirtyBytes);
+    if (this.dirtyBytes > this.residentBytes) this.residentBytes = this.dirtyBytes;
     this.dirtyBytes = 0;
+  }
+
+  /** Gives back the pages after the first `keptBytes`. They must be zeros, and not in use. */
+  trim(keptBytes: number): void {
+    if (this.residentBytes - keptBytes < native.pageSize) return;
+    native.trim(this.extent.blockId, keptBytes);
+    this.residentBytes = keptBytes;
   }
 
   /** Lets go. The addon frees the block, or quarantines it, once no other thread holds it. */

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { OffHeapErrorCode } from '../../errors';
 
 /** What `onClose` was given, for one arena on one thread. */
@@ -10,7 +11,7 @@ export class CloseActions {
     this.actions.push(action);
   }
 
-  /** Runs them all, newest first, and gives one error for all that threw. */
+  /** Runs them all, newest first, and returns one error for all that threw. */
   run(): AggregateError | undefined {
     const errors: unknown[] = [];
     for (let action = this.actions.pop(); action; action = this.actions.pop()) {
@@ -34,4 +35,21 @@ export class CloseActions {
     const error = this.run();
     if (error) process.emitWarning(error);
   }
+}
+
+/**
+ * Makes `action` run in the present `AsyncLocalStorage` context. If `keeper` is given, only that
+ * keeps the context alive: a store may refer to an auto arena, which must stay collectable.
+ */
+export function inContext(action: () => void, keeper?: AsyncResource[]): () => void {
+  const context = new AsyncResource('offheap-arena:close');
+  keeper?.push(context);
+  return bind(action, keeper ? new WeakRef(context) : context);
+}
+
+function bind(action: () => void, held: AsyncResource | WeakRef<AsyncResource>): () => void {
+  return () => {
+    const context = held instanceof WeakRef ? held.deref() : held;
+    return context === undefined ? action() : context.runInAsyncScope(action);
+  };
 }

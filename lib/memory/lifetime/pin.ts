@@ -52,7 +52,7 @@ export class BufferPin implements Pin {
     } else if (extent.kind === ExtentKind.Wrapped) {
       this.buffer = bufferOver(span);
     } else {
-      this.#view = new View(extent, start, byteSize, scope);
+      this.#view = new View(extent, start, byteSize, scope, false);
       this.buffer = Buffer.from(this.#view.get()!);
     }
     scope.pin();
@@ -63,7 +63,7 @@ export class BufferPin implements Pin {
     const scope = this.#scope;
     if (scope === undefined) return;
     this.#scope = undefined;
-    this.#view?.revoke(true);
+    if (this.#view?.revoke() === false) scope.noteEscape();
     scope.unpin();
   }
 

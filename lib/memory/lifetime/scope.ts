@@ -4,14 +4,17 @@ import { View, ViewList } from './view';
 
 /** What a scope's memory belongs to: an arena, a pool, a manager or the C allocator. */
 export interface Owner {
-  /** Who gave out the scope's `head`, and may be asked to take it back. */
+  /** Who handed out the scope's `head`, and may be asked to take it back. */
   readonly issuer?: object;
   /** A brief scope keeps all its views, since one that has been collected counts as escaped. */
   readonly isBrief?: boolean;
   /** Why the memory is gone, as the start of a sentence: `The confined arena "a" is closed`. */
   describeEnd(): string;
-  /** Takes the memory back. Called once, when the scope is closed and its last pin released. */
-  reclaim(): void;
+  /**
+   * Takes the memory back. Called once, when the scope is closed and its last pin released. `views`
+   * is there if a plain view was made, or a pin's buffer has escaped.
+   */
+  reclaim(views: ViewList | undefined): void;
   /** Closes this thread's side of a scope that another thread has closed. */
   catchUp?(): void;
 }
@@ -54,9 +57,14 @@ export class Scope {
     return this.state === State.Closed;
   }
 
+  /** Whether it has had a plain view, which late I/O may still be using, or a pin that escaped. */
+  get hadViews(): boolean {
+    return this.views !== undefined;
+  }
+
   /** Whether anything but segments can reach the memory. */
   get isLent(): boolean {
-    return this.pins > 0 || this.views !== undefined;
+    return this.pins > 0 || (this.views !== undefined && this.state !== State.Closed);
   }
 
   /** As `isOpen`, but first catches up with a close on another thread, which can run user code. */
@@ -90,10 +98,15 @@ export class Scope {
 
   /** A buffer that is revoked at close. The scope must be open. */
   expose(extent: Extent, position: number, byteSize: number): ArrayBuffer {
-    const view = new View(extent, position, byteSize, this);
+    const view = new View(extent, position, byteSize, this, true);
     const buffer = view.get()!;
     (this.views ??= new ViewList(this.owner.isBrief)).add(view);
     return buffer;
+  }
+
+  /** Records that a pin's buffer was transferred. */
+  noteEscape(): void {
+    (this.views ??= new ViewList(this.owner.isBrief)).hasEscaped = true;
   }
 
   /** Delays `reclaim` until a matching `unpin`. The scope must not be closed. */
@@ -102,19 +115,16 @@ export class Scope {
   }
 
   unpin(): void {
-    if (--this.pins === 0 && this.state === State.Closed) this.owner.reclaim();
+    if (--this.pins === 0 && this.state === State.Closed) this.owner.reclaim(this.views);
   }
 
-  /** Kills the segments and revokes the views. A second call does nothing. */
+  /** Invalidates the segments and revokes the views. A second call does nothing. */
   close(): void {
     if (this.state === State.Closed) return;
     this.state = State.Closed;
     this.probe = NO_PROBE;
-    if (this.views !== undefined) {
-      this.views.revokeAll();
-      this.views = undefined;
-    }
-    if (this.pins === 0) this.owner.reclaim();
+    this.views?.revokeAll();
+    if (this.pins === 0) this.owner.reclaim(this.views);
   }
 }
 

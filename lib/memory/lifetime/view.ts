@@ -1,13 +1,21 @@
+import { isMainThread } from 'node:worker_threads';
 import { outOfMemory } from '../../errors';
 import { type Extent, ExtentKind } from '../blocks/extent';
 import { native, Word, words } from '../native';
 import { anchor } from './anchor';
+import { ioWatch } from './io-watch';
 
 /**
  * Node's I/O keeps the ArrayBuffer object reachable until it has ended, even once it is detached.
  * So the object's collection, and not the buffer's finalizer, is what ends a quarantine.
  */
-const quarantine = new FinalizationRegistry<number>((id) => native.forgetView(id));
+const quarantine = new FinalizationRegistry<{ id: number; list: ViewList }>(({ id, list }) => {
+  native.forgetView(id);
+  list.noteCollected();
+});
+
+/** A worker's plain views are checked as it ends. The main thread's end with the process. */
+const IS_NODE_WORKER = !isMainThread && !('bun' in process.versions || 'deno' in process.versions);
 
 /** An ArrayBuffer of the user's own, over exactly some of our bytes. */
 export class View {
@@ -20,14 +28,21 @@ export class View {
     position: number,
     byteSize: number,
     holder: object,
+    isPlain: boolean,
   ) {
     const isForeign = extent.kind === ExtentKind.Foreign;
     const buffer = isForeign
       ? native.wrapAddress(extent.addressOf(position), byteSize)
-      : native.makeView(extent.blockId, position - extent.start, byteSize);
+      : native.makeView(
+          extent.blockId,
+          position - extent.start,
+          byteSize,
+          isPlain && IS_NODE_WORKER,
+        );
     if (buffer === undefined) throw outOfMemory(byteSize);
     this.id = isForeign ? 0 : Math.trunc(words[Word.Extra]);
     this.buffer = anchor(buffer, holder);
+    ioWatch?.add(buffer);
   }
 
   /** The buffer, or undefined once it has been weakened and collected. */
@@ -38,23 +53,30 @@ export class View {
     return buffer;
   }
 
-  /** Lets the buffer be collected. Gives false once it has been. */
+  /** Lets the buffer be collected. Returns false once it has been. */
   weaken(): boolean {
     if (this.buffer instanceof WeakRef) return this.get() !== undefined;
     this.buffer = new WeakRef(this.buffer);
     return true;
   }
 
-  /** Detaches the buffer. `isIdle` promises that no I/O is using it; else it is quarantined. */
-  revoke(isIdle: boolean): void {
+  /**
+   * Detaches the buffer, or returns false if it has escaped. Its addresses stay in quarantine, on
+   * behalf of `list`, until it is collected; with no list the caller promises that no I/O uses them.
+   */
+  revoke(list?: ViewList): boolean {
     const buffer = this.get();
-    if (buffer === undefined) return;
-    if (!native.revokeView(buffer, this.id, isIdle)) {
+    if (buffer === undefined) return false;
+    ioWatch?.check(buffer);
+    if (!native.revokeView(buffer, this.id, list === undefined)) {
       this.extent.hasEscaped = true;
-    } else if (!isIdle && this.id !== 0) {
-      this.extent.isExposed = true;
-      quarantine.register(buffer, this.id);
+      return false;
     }
+    if (list !== undefined && this.id !== 0) {
+      this.extent.isExposed = true;
+      quarantine.register(buffer, { id: this.id, list });
+    }
+    return true;
   }
 }
 
@@ -65,13 +87,19 @@ const STRONG_VIEWS = 32;
 export class ViewList {
   private views: View[] = [];
   private pruneAt = STRONG_VIEWS;
+  private quarantinedCount = 0;
+  private onCollected: (() => void) | undefined = undefined;
+  /** Whether one of the scope's views, or pins, could not be revoked. */
+  hasEscaped = false;
 
   constructor(private readonly keepsAll = false) {}
 
   add(view: View): void {
     if (this.keepsAll) return void this.views.push(view);
     if (this.views.length === this.pruneAt) {
+      const { length } = this.views;
       this.views = this.views.filter((each) => each.weaken());
+      this.hasEscaped ||= this.views.length < length;
       this.pruneAt = 2 * this.views.length + STRONG_VIEWS;
     }
     if (this.views.length >= STRONG_VIEWS) view.weaken();
@@ -79,6 +107,19 @@ export class ViewList {
   }
 
   revokeAll(): void {
-    for (const view of this.views) view.revoke(false);
+    for (const view of this.views) {
+      if (view.revoke(this)) this.quarantinedCount++;
+      else this.hasEscaped = true;
+    }
+    this.views = [];
+  }
+
+  /** Calls `action` once no I/O can be using the revoked views; never, if one has escaped. */
+  whenCollected(action: () => void): void {
+    if (!this.hasEscaped) this.onCollected = action;
+  }
+
+  noteCollected(): void {
+    if (--this.quarantinedCount === 0) this.onCollected?.();
   }
 }

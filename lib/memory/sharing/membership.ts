@@ -1,6 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 import { closed, invalidType, outOfMemory } from '../../errors';
-import { native } from '../native';
+import { native, Word, words } from '../native';
 
 /** The addon's `Group::Kind`. */
 export const enum GroupKind {
@@ -27,8 +27,16 @@ export interface GroupKey {
 /** A stand-in size for the error, when the system refuses a few bytes of bookkeeping. */
 const GROUP_BYTES = 256;
 
-// Weak, so that a listener that is dropped can be collected, and leave.
-const byMemberId = new Map<number, WeakRef<Membership>>();
+/** What is needed of a membership even after it has been collected. */
+interface Entry {
+  /** Weak, so that a listener that is dropped can be collected, and leave. */
+  readonly member: WeakRef<Membership>;
+  readonly closedFlag: Uint8Array;
+  readonly blockIds: readonly number[];
+  readonly leave: () => void;
+}
+
+const byMemberId = new Map<number, Entry>();
 const memberIdOfGroup = new Map<number, number>();
 const dropped = new FinalizationRegistry<() => void>((leave) => leave());
 /**
@@ -41,13 +49,34 @@ let isListening = false;
 const awaited = new Set<Membership>();
 
 function listen(): boolean {
-  if (!native.listen((id) => byMemberId.get(id)?.deref()?.listener?.onNotice())) return false;
+  if (!native.listen((id) => byMemberId.get(id)?.member.deref()?.listener?.onNotice()))
+    return false;
   if (!isMainThread) {
     process.once('exit', (code) => {
       if (code === 0) for (const id of offered) native.parkGroup(id);
     });
   }
   return true;
+}
+
+/**
+ * Lets go of what other threads have closed. Notices and finalizers do that too, but they wait for
+ * the event loop, which a busy worker may not reach for long. It may run close actions.
+ */
+export function catchUp(): void {
+  if (words[Word.HasNotices] !== 0) leaveClosedGroups();
+}
+
+function leaveClosedGroups(): void {
+  words[Word.HasNotices] = 0;
+  for (const { member, closedFlag, blockIds, leave } of byMemberId.values()) {
+    if (closedFlag[0] === 0) continue;
+    const alive = member.deref();
+    alive?.listener?.onNotice();
+    if (alive !== undefined) continue;
+    for (const id of blockIds) native.abandon(id);
+    leave();
+  }
 }
 
 function leaver(memberId: number, groupId: number): () => void {
@@ -68,6 +97,8 @@ export class Membership {
   readonly closedFlag: Uint8Array;
   /** One counter that all members share. */
   readonly counter: BigInt64Array;
+  /** The addon's ids of the blocks that only the listener can reach. */
+  readonly blockIds: number[] = [];
   listener: GroupListener | undefined = undefined;
   private readonly leaveGroup: () => void;
 
@@ -81,7 +112,8 @@ export class Membership {
     this.counter = new BigInt64Array(words, 0, 1);
     this.closedFlag = new Uint8Array(words, 8, 1);
     this.leaveGroup = leaver(id, groupId);
-    byMemberId.set(id, new WeakRef(this));
+    const { closedFlag, blockIds, leaveGroup: leave } = this;
+    byMemberId.set(id, { member: new WeakRef(this), closedFlag, blockIds, leave });
     memberIdOfGroup.set(groupId, id);
     dropped.register(this, this.leaveGroup, this);
   }
@@ -100,7 +132,8 @@ export class Membership {
    * @throws `ERR_OFFHEAP_CLOSED`
    */
   static join(kind: GroupKind, key: GroupKey): Membership {
-    const known = byMemberId.get(memberIdOfGroup.get(key.id) ?? 0)?.deref();
+    catchUp();
+    const known = byMemberId.get(memberIdOfGroup.get(key.id) ?? 0)?.member.deref();
     const isKnown = known?.key.token === key.token && known.kind === kind;
     const member = isKnown
       ? known
@@ -151,5 +184,7 @@ export function readHandle<Field extends string>(
   const entries = fields.map((field) => [field, source[field]] as const);
   const isValid = entries.every(([, value]) => Number.isSafeInteger(value) && Number(value) >= 0);
   if (source.type === type && isValid) return Object.fromEntries(entries) as Record<Field, number>;
-  throw invalidType('handle', `what ${type}.share() returned`, handle);
+  const isEmpty = typeof handle === 'object' && handle !== null && Object.keys(handle).length === 0;
+  const hint = isEmpty ? ` (a ${type} that is posted itself arrives empty: post its share())` : '';
+  throw invalidType('handle', `what ${type}.share() returned${hint}`, handle);
 }

@@ -30,6 +30,7 @@ class SharedArena implements Peers, GroupListener {
     member.listener = memory.peers = this;
     memory.scope.follow(member.closedFlag);
     memory.quota?.share(member);
+    if (memory.leak) memory.leak.isShared = true;
     return this;
   }
 
@@ -55,6 +56,7 @@ class SharedArena implements Peers, GroupListener {
   private remember(extent: Extent, index: number): Extent {
     extent.isExposed = true;
     extent.sharedIndex = index;
+    this.member.blockIds.push(extent.blockId);
     this.extents.set(index, extent);
     return extent;
   }
@@ -102,10 +104,10 @@ function attach(key: GroupKey): SharedArena {
   const member = Membership.join(GroupKind.Arena, key);
   if (member.listener) return member.listener as SharedArena;
   const { name, settings } = JSON.parse(member.details) as Details;
-  return new SharedArena(
-    new ArenaMemory('shared', name, settings && new Quota(settings)),
-    member,
-  ).connect();
+  const quota = settings && new Quota(settings);
+  const memory = new ArenaMemory('shared', name, quota);
+  if (quota?.sparePages) memory.whenDropped(quota.abandon.bind(quota));
+  return new SharedArena(memory, member).connect();
 }
 
 export function shareArena(memory: ArenaMemory): ArenaHandle {

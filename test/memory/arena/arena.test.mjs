@@ -95,7 +95,7 @@ test('every power of two up to 2 MiB aligns the address, for size 0 too', () => 
 test('bad sizes and alignments leave the arena usable', () => {
   const arena = Arena.ofConfined({ byteLimit: 2 ** 51 });
   const first = arena.allocate(8);
-  for (const size of [-1, 1.5, NaN, '8', undefined, null, 8n, Infinity, 2 ** 53, {}]) {
+  for (const size of [-1, 1.5, NaN, '8', undefined, null, -8n, 2n ** 53n, Infinity, 2 ** 53, {}]) {
     expect(() => arena.allocate(size)).toThrowCode('INVALID_ARGUMENT');
   }
   for (const alignment of [0, 3, -8, 1.5, NaN, '8', null, 2 ** 32]) {
