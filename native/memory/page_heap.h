@@ -13,7 +13,9 @@ namespace offheap {
 // limit.
 class PageHeap {
  public:
-  static constexpr size_t kChunkSize = size_t{16} << 20;
+  // V8 counts the whole buffer over a chunk. A larger one takes a new thread past its first limit,
+  // and Node can deadlock when a thread ends in that state.
+  static constexpr size_t kChunkSize = size_t{4} << 20;
 
   struct Pages {
     std::byte* chunk;

@@ -6,6 +6,9 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 /** Ends a child that hangs, just before its test would time out. */
 const WATCHDOG_MS = process.env.OFFHEAP_TEST_INSTRUMENTED ? 590_000 : 115_000;
 
+/** Node can deadlock when a thread ends while V8 compiles in the background (nodejs/node#54918). */
+const NO_DEADLOCK = '--no-concurrent-recompilation';
+
 /** Runs Node in the package's folder, where `offheap-arena` resolves to this build. */
 export function runNode(args, { env, onSpawn } = {}) {
   const child = spawn(process.execPath, args, { cwd: root, env: { ...process.env, ...env } });
@@ -29,7 +32,7 @@ export function runNode(args, { env, onSpawn } = {}) {
  */
 export function runChild(body, { data, flags = [], ...options } = {}) {
   const source = `require('./test/support/tools.cjs').main(${body}, ${JSON.stringify(data)})`;
-  return runNode(['--expose-gc', ...flags, '-e', source], options);
+  return runNode(['--expose-gc', NO_DEADLOCK, ...flags, '-e', source], options);
 }
 
 /** As `runChild`, but insists on a clean exit and resolves to what `body` returned, as JSON. */

@@ -12,6 +12,8 @@ interface SizeClass {
   readonly cellSize: number;
   /** Those that have a cell in use, and room for another. */
   readonly partial: Slab[];
+  /** Those that were partial at a collection. If all their cells were dropped, they are freed. */
+  readonly dormant: WeakRef<Slab>[];
   /** One with no cell in use, kept so that allocating and freeing in turn needs no block. */
   idle: Slab | undefined;
 }
@@ -26,8 +28,18 @@ const classes: SizeClass[] = [];
 for (let byteSize = 0; byteSize <= MAX_CELL_SIZE; byteSize += BLOCK_ALIGNMENT) {
   const cellSize = cellSizeFor(byteSize);
   const last = classes.at(-1);
-  classes.push(last?.cellSize === cellSize ? last : { cellSize, partial: [], idle: undefined });
+  classes.push(
+    last?.cellSize === cellSize ? last : { cellSize, partial: [], dormant: [], idle: undefined },
+  );
 }
+
+let isAwaitingCollection = false;
+
+/** Its one target is unreachable from the start, so it reports the next full collection. */
+const collections = new FinalizationRegistry<undefined>(() => {
+  isAwaitingCollection = false;
+  for (const { partial } of classes) while (partial.length > 0) partial.at(-1)!.sleep();
+});
 
 /** A block that is cut into cells of one size. A cell is named by its position in the window. */
 export class Slab {
@@ -39,6 +51,7 @@ export class Slab {
   private usedCount = 0;
   /** Its place in `partial`, or -1. */
   private index = -1;
+  private isDormant = false;
 
   private constructor(private readonly sizeClass: SizeClass) {
     this.cellSize = sizeClass.cellSize;
@@ -52,8 +65,14 @@ export class Slab {
    */
   static withRoomFor(byteSize: number): Slab {
     const sizeClass = classes[(byteSize + BLOCK_ALIGNMENT - 1) >> 4];
-    const { partial, idle } = sizeClass;
+    const { partial, dormant, idle } = sizeClass;
     if (partial.length > 0) return partial[partial.length - 1];
+    while (dormant.length > 0) {
+      const slab = dormant.pop()!.deref();
+      if (slab === undefined) continue;
+      slab.isDormant = false;
+      if (slab.isPartial) return slab;
+    }
     if (idle === undefined) return new Slab(sizeClass);
     sizeClass.idle = undefined;
     words[Word.CachedBytes] -= SLAB_SIZE;
@@ -86,6 +105,13 @@ export class Slab {
     this.refile();
   }
 
+  /** Moves a partial slab to the list that does not keep it alive. */
+  sleep(): void {
+    this.unlist();
+    if (!this.isDormant) this.sizeClass.dormant.push(new WeakRef(this));
+    this.isDormant = true;
+  }
+
   private cut(): number {
     const block = this.block!;
     const cell = this.unused;
@@ -98,16 +124,22 @@ export class Slab {
     return this.free.length > 0 || this.unused + this.cellSize <= this.block!.extent.end;
   }
 
+  private get isPartial(): boolean {
+    return this.usedCount > 0 && this.hasRoom;
+  }
+
   private refile(): void {
+    if (this.isPartial === (this.index !== -1)) return;
+    if (this.index !== -1) return this.unlist();
+    this.index = this.sizeClass.partial.push(this) - 1;
+    if (!isAwaitingCollection) collections.register({}, undefined);
+    isAwaitingCollection = true;
+  }
+
+  private unlist(): void {
     const { partial } = this.sizeClass;
-    const isPartial = this.usedCount > 0 && this.hasRoom;
-    if (isPartial === (this.index !== -1)) return;
-    if (isPartial) {
-      this.index = partial.push(this) - 1;
-    } else {
-      const last = partial.pop()!;
-      if (last !== this) partial[(last.index = this.index)] = last;
-      this.index = -1;
-    }
+    const last = partial.pop()!;
+    if (last !== this) partial[(last.index = this.index)] = last;
+    this.index = -1;
   }
 }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createRequire } from 'node:module';
 import { bytesOver, type Span } from '../lifetime/span';
 
 /** Type checks read the tag too, and must not page in a whole mapped file. */
@@ -9,6 +9,8 @@ const MAX_HASHED_BYTE_SIZE = 2 ** 26;
  * its address instead, so that it equals only a span of the same memory.
  */
 export function contentTag(span: Span): string {
+  // Loading it takes milliseconds, which few programs should pay.
+  const { createHash } = createRequire(__filename)('node:crypto') as typeof import('node:crypto');
   const { extent, start, byteSize } = span;
   const identity =
     byteSize > MAX_HASHED_BYTE_SIZE

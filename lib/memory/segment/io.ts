@@ -1,1 +1,0 @@
-export type { FilePosition } from '../io/types';
