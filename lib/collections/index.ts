@@ -8,3 +8,14 @@ export type {
 } from './base/options';
 export type { SpillBufferOptions, SpillBufferSource } from './spill-buffer/options';
 export { SpillBuffer, type SpillBufferStats } from './spill-buffer/spill-buffer';
+export { type ArrayOptions, OffHeapArray } from './array/array';
+export { OffHeapMap } from './table/map';
+export { OffHeapSet } from './table/set';
+export type {
+  MapHandle,
+  MapOptions,
+  MapTypes,
+  SetHandle,
+  SetOptions,
+  SetTypes,
+} from './table/types';

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { invalidType, invalidValue } from '../errors';
 import { zeroBytes } from '../layout/codec/bytes';
 import { codecOf } from '../layout/codec/codec-of';
@@ -73,6 +74,12 @@ export class RecordFormat<Value = unknown> {
       const end = view.getUint32(at + column.endOffset, true);
       return start >= this.minByteSize && start <= end && end <= byteSize;
     });
+  }
+
+  /** Whether both formats have a fixed size, and store the same fields in the same bytes. */
+  hasBytesOf(other: RecordFormat): boolean {
+    if (this.fixedByteSize === 0 || this.fixedByteSize !== other.fixedByteSize) return false;
+    return isDeepStrictEqual(this.columns, other.columns);
   }
 
   #measure(record: unknown): number | Fault {

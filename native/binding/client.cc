@@ -27,6 +27,8 @@ Napi::Value Connect(const Napi::CallbackInfo& info) {
   ExportSharing(exports, client);
   ExportPools(exports, client);
   ExportScratch(exports, client);
+  ExportTables(exports, client);
+  ExportTableFiles(exports, client);
   return exports;
 }
 
@@ -40,6 +42,7 @@ Client::~Client() {
   // tells other threads that this one has let go.
   views->Close();
   blocks_.clear();
+  tables.clear();
   members_.clear();
 }
 

@@ -10,6 +10,7 @@
 #include "binding/thread_mailbox.h"
 #include "binding/worker_views.h"
 #include "collections/scratch.h"
+#include "collections/table/store_list.h"
 #include "memory/block.h"
 #include "memory/sharing/group.h"
 #include "memory/view_table.h"
@@ -58,6 +59,8 @@ class Client {
   Words words;
   Scratch scratch;
   ThreadMailbox mailbox{words.has_notices};
+  table::StoreList tables;
+  ThreadMailbox mailbox;
   // Shared with the buffers' finalizers, which can run after the client has gone.
   const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
   const std::shared_ptr<WorkerViews> worker_views = std::make_shared<WorkerViews>(views);
@@ -79,5 +82,7 @@ void ExportFiles(Napi::Object exports, Client* client);
 void ExportSharing(Napi::Object exports, Client* client);
 void ExportPools(Napi::Object exports, Client* client);
 void ExportScratch(Napi::Object exports, Client* client);
+void ExportTables(Napi::Object exports, Client* client);
+void ExportTableFiles(Napi::Object exports, Client* client);
 
 }  // namespace offheap

@@ -18,7 +18,8 @@ struct Scratch {
     uint32_t value_size = 0;
     uint32_t extra_size = 0;
     int32_t mode = 0;
-    int32_t unused[2] = {};
+    uint32_t reply_size = 0;
+    int32_t unused = 0;
     double numbers[8] = {};
   };
 
@@ -40,6 +41,14 @@ struct Scratch {
     words.key_size = static_cast<uint32_t>(key.size);
     if (!Reply(value)) return false;
     if (key.size > 0) CopyShort(bytes.data, key.data, key.size);
+    return true;
+  }
+
+  // As Reply, but keeps the first `offset` bytes and their sizes, and sets `reply_size`.
+  bool ReplyAt(size_t offset, Bytes value) {
+    words.reply_size = static_cast<uint32_t>(value.size);
+    if (offset + value.size > bytes.size) return false;
+    if (value.size > 0) CopyShort(bytes.data + offset, value.data, value.size);
     return true;
   }
 

@@ -1,4 +1,4 @@
-import { closed, limit, showBytes } from '../../errors';
+import { closed, limit, misuse, showBytes } from '../../errors';
 import { type Account, openAccount } from '../../memory/account';
 import { reportLeak, reportRefusal } from '../../tracking/diagnostics';
 import { closeRecord, isTracking, openRecord, records } from '../../tracking/records';
@@ -74,6 +74,22 @@ export class Ledger {
     this.byteSize += change;
     if (this.recordId !== 0) records.resize(this.recordId, change);
     if (change < 0) this.account?.refund(-change);
+  }
+
+  /**
+   * Charges the whole limit now, for a shared collection, which keeps its own record up to date.
+   * @throws `ERR_OFFHEAP_LIMIT`, or `ERR_OFFHEAP_INVALID_ARGUMENT` for a budget and no limit.
+   */
+  reserveLimit(): void {
+    if (this.account === undefined) return;
+    if (this.byteLimit === Infinity) {
+      throw misuse(
+        `A ${this.label} needs a byteLimit to draw on a MemoryManager, which only one thread ` +
+          'can use; the whole limit is reserved in advance',
+      );
+    }
+    this.account.charge(this.byteLimit);
+    this.byteSize = this.byteLimit;
   }
 
   /**

@@ -26,6 +26,8 @@ export const enum Word {
   ExtraSize,
   /** For an operation to define. */
   Mode,
+  /** For a reply that leaves the staged items as they are. */
+  ReplySize,
 }
 
 export const words = new Int32Array(addon.scratchWords, 0, 8);

@@ -17,6 +17,8 @@ export interface ItemCodec<Value = unknown> {
   /** Whether every item has `minByteSize` bytes. */
   readonly isFixed: boolean;
   readonly minByteSize: number;
+  /** Where in an item the u32s are that say where its variable fields start, in order. */
+  readonly fieldOffsets: readonly number[];
   /**
    * Writes `value` at the cursor's tail, and moves the tail past it. It runs the value's getters.
    * A tail past the cursor's limit means that there was no room.
@@ -129,9 +131,12 @@ function conversionsOf(
   };
 }
 
-function wholenessOf({ columns, headByteSize }: Parts, isFixed: boolean): ItemCodec['isWhole'] {
+function wholenessOf(
+  headByteSize: number,
+  isFixed: boolean,
+  offsets: readonly number[],
+): ItemCodec['isWhole'] {
   if (isFixed) return (_, start, end) => end - start === headByteSize;
-  const offsets = columns.flatMap((it) => (it.variable && !it.isLast ? [it.endOffset] : []));
   return ({ view }, start, end) => {
     if (end - start < headByteSize) return false;
     let last = headByteSize;
@@ -151,6 +156,7 @@ function buildCodec(given: unknown, role: 'key' | 'value'): ItemCodec {
   if (headByteSize > MAX_RECORD_BYTE_SIZE) throw misuse(`A ${role} may take at most 1 GiB`);
   if (role === 'key') checkKeyColumns(columns);
   const isFixed = columns.every((column) => column.variable === undefined);
+  const fieldOffsets = columns.flatMap((it) => (it.variable && !it.isLast ? [it.endOffset] : []));
   const { append, decode } = conversionsOf(type, parts);
   const canonicalize = canonicalizerOf(columns);
   const appendCanonical: typeof append = (cursor, value) => {
@@ -163,9 +169,10 @@ function buildCodec(given: unknown, role: 'key' | 'value'): ItemCodec {
     signature: signatureOf(type),
     isFixed,
     minByteSize: headByteSize,
+    fieldOffsets,
     append: role === 'key' && canonicalize ? appendCanonical : append,
     decode,
-    isWhole: wholenessOf(parts, isFixed),
+    isWhole: wholenessOf(headByteSize, isFixed, fieldOffsets),
     canonicalize,
   };
 }

@@ -1,6 +1,6 @@
 // Signatures are stored in files, so their text is a format: see docs/saved-files.md.
 import { shapeOf } from '../../layout/layout';
-import { dataFieldsOf, type Shape } from '../../layout/shape';
+import { dataFieldsOf, type Shape, showShape } from '../../layout/shape';
 import type { Fields } from '../columns';
 import { type FieldType, showFieldType } from '../field-types';
 
@@ -19,7 +19,7 @@ export function signatureOf(type: FieldType | Fields): string {
 function signShape(shape: Shape): string {
   switch (shape.kind) {
     case 'value':
-      return shape.littleEndian ? shape.type : `${shape.type}be`;
+      return showShape(shape).replace('.bigEndian', 'be');
     case 'chars':
     case 'padding':
       return `${shape.kind}(${shape.byteSize})`;
