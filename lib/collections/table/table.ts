@@ -189,10 +189,13 @@ export abstract class Table {
         words[Word.Target] = this.id;
         operation();
       }
-      return this.answer();
-    } finally {
-      const byteSize = numbers[Slot.ByteSize];
-      if (this.isOpen) keepingStage(cursor, () => this.account(byteSize));
+    } catch (error) {
+      this.measure();
+      throw error;
     }
+    if (words[Word.Status] !== (Status.Closed as number)) {
+      keepingStage(cursor, () => this.account(numbers[Slot.ByteSize]));
+    }
+    return this.answer();
   }
 }
