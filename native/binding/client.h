@@ -60,7 +60,6 @@ class Client {
   Scratch scratch;
   ThreadMailbox mailbox{words.has_notices};
   table::StoreList tables;
-  ThreadMailbox mailbox;
   // Shared with the buffers' finalizers, which can run after the client has gone.
   const std::shared_ptr<ViewTable> views = std::make_shared<ViewTable>();
   const std::shared_ptr<WorkerViews> worker_views = std::make_shared<WorkerViews>(views);
