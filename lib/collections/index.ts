@@ -6,6 +6,7 @@ export type {
   CollectionStats,
   CollectionValue,
 } from './base/options';
+export * from './cache';
 export type { SpillBufferOptions, SpillBufferSource } from './spill-buffer/options';
 export { SpillBuffer, type SpillBufferStats } from './spill-buffer/spill-buffer';
 export { type ArrayOptions, OffHeapArray } from './array/array';

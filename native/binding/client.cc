@@ -26,6 +26,7 @@ Napi::Value Connect(const Napi::CallbackInfo& info) {
   ExportFiles(exports, client);
   ExportSharing(exports, client);
   ExportPools(exports, client);
+  ExportCache(exports, client);
   ExportScratch(exports, client);
   ExportTables(exports, client);
   ExportTableFiles(exports, client);

@@ -80,6 +80,7 @@ void ExportViews(Napi::Object exports, Client* client);
 void ExportFiles(Napi::Object exports, Client* client);
 void ExportSharing(Napi::Object exports, Client* client);
 void ExportPools(Napi::Object exports, Client* client);
+void ExportCache(Napi::Object exports, Client* client);
 void ExportScratch(Napi::Object exports, Client* client);
 void ExportTables(Napi::Object exports, Client* client);
 void ExportTableFiles(Napi::Object exports, Client* client);
