@@ -41,6 +41,42 @@ async function raceOneThread() {
   }
 }
 
+/**
+ * Memory that has had a plain view is never leased again, so this is the pool's slow way.
+ * @param {number} byteSize
+ * @param {string} size
+ * @param {number} count
+ */
+async function raceViews(byteSize, size, count) {
+  const pool = new MemorySegmentPool({ segmentSize: byteSize, maxSize: 16 });
+  /** @param {(use: (buffer: Buffer) => number) => number} withBuffer */
+  const touchAll = (withBuffer) => async () => {
+    let sum = 0;
+    for (let i = 0; i < count; i++) {
+      sum += withBuffer((buffer) => buffer[i % byteSize] + buffer.fill(i)[byteSize - 1]);
+    }
+    // Both leave work to the collector, whose callbacks run only when the event loop turns.
+    globalThis.gc?.();
+    await sleep(0);
+    return sum;
+  };
+  const times = await race(
+    {
+      ours: touchAll((use) => {
+        const lease = pool.acquire();
+        const result = use(lease.asBuffer());
+        lease.release();
+        return result;
+      }),
+      'Buffer.alloc': touchAll((use) => use(Buffer.alloc(byteSize))),
+    },
+    { rounds: 5, warmUps: 1 },
+  );
+  pool.close();
+  const work = `Acquire ${size}, fill it through a plain view, and release it`;
+  reportSpeedUp(work, times, { peer: 'Buffer.alloc', atLeast: 1, operations: count });
+}
+
 async function raceTwoThreads() {
   const options = { segmentSize, maxSize: 16, zeroOnRelease: false, shared: true };
   const handle = new MemorySegmentPool(options).share();
@@ -133,6 +169,9 @@ async function compareCollections() {
 
 if (parentPort === null) {
   await raceOneThread();
+  await raceViews(4096, '4 KiB', 20_000);
+  await raceViews(65_536, '64 KiB', 5000);
+  await raceViews(2 ** 20, '1 MiB', 500);
   await raceTwoThreads();
   await compareCollections();
 } else {

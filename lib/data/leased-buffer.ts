@@ -1,20 +1,74 @@
 import { Arena } from '../memory/arena/arena';
 import type { ArenaOptions } from '../memory/arena/options';
+import { BLOCK_ALIGNMENT } from '../memory/blocks/block';
 import { SpanPin } from '../memory/lifetime/pin';
-import { Scope } from '../memory/lifetime/scope';
-import type { Span } from '../memory/lifetime/span';
+import { type Owner, Scope } from '../memory/lifetime/scope';
+import { bytesOver, type Span } from '../memory/lifetime/span';
 import { checkRange } from '../memory/segment/bulk';
 import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
+import { native } from '../pool/native';
+import { ViewHabit } from '../pool/single-use';
+import { Piece } from '../pool/slab';
+import { placeAlone } from '../pool/slab-heap';
 
 const NO_BYTES = new Uint8Array(0);
+
+/**
+ * The memory behind a `LeasedBuffer`, until that and every pinned lease have let go. An arena holds
+ * the first bytes, and goes on holding their place in the budget once they have been replaced.
+ */
+class Backing implements Owner {
+  readonly scope = new Scope(this);
+  span: Span;
+  readonly #arena: Arena;
+  readonly #pin: SpanPin;
+  #replacement: Piece | undefined;
+
+  constructor(byteSize: number, options: ArenaOptions) {
+    this.#arena = Arena.ofConfined(options);
+    try {
+      this.span = segmentInternals.spanOf(this.#arena.allocate(byteSize));
+    } catch (error) {
+      this.#arena.close();
+      throw error;
+    }
+    // A cached block can have more pages resident than this buffer is charged for.
+    for (const block of Arena.memoryOf(this.#arena)!.heldBlocks()) block.trim(byteSize);
+    this.#pin = new SpanPin(this.span);
+  }
+
+  /**
+   * Moves to new zeros, and gives back the old pages. No lease may be pinned.
+   * @throws `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
+  replace(habit: ViewHabit): void {
+    const { extent, start, byteSize } = this.span;
+    const piece = new Piece(byteSize);
+    if (habit.suits(piece, BLOCK_ALIGNMENT)) habit.place(piece, BLOCK_ALIGNMENT);
+    else placeAlone(piece, BLOCK_ALIGNMENT);
+    if (this.#replacement) this.#replacement.vacate();
+    else native.discardPages(extent.blockId, start - extent.start, byteSize);
+    this.#replacement = piece;
+    this.span = { scope: this.scope, extent: piece.slab!.extent, start: piece.start, byteSize };
+  }
+
+  describeEnd(): string {
+    return 'The buffer has been freed';
+  }
+
+  reclaim(): void {
+    this.#replacement?.vacate();
+    this.#pin.release();
+    this.#arena.close();
+  }
+}
 
 /** @internal Zeroed native bytes that are used again and again, and leased to user code in between. */
 export class LeasedBuffer {
   /** Never for user code. `recall` may replace it, and `free` leaves it empty. */
   bytes: Uint8Array = NO_BYTES;
-  #span!: Span;
-  #arena: Arena | undefined;
-  #pin: SpanPin | undefined;
+  #backing: Backing;
+  readonly #habit = new ViewHabit();
   #leases: Scope[] = [];
 
   constructor(
@@ -22,19 +76,20 @@ export class LeasedBuffer {
     private readonly options: ArenaOptions,
     private readonly onFree?: (buffer: LeasedBuffer) => void,
   ) {
-    this.#allocate();
+    this.#backing = new Backing(byteSize, options);
+    this.bytes = bytesOver(this.#backing.span);
   }
 
   /** A segment that is valid until the leases end. `ending` is the message for a late access. */
   lend(offset: number, byteSize: number, ending: string): MemorySegment {
-    const { scope: outer, extent, start } = this.#span;
+    const { scope: outer, span } = this.#backing;
     outer.check();
     checkRange(offset, byteSize, this.byteSize);
     outer.pin();
     const reclaim = (): void => outer.unpin();
     const scope = new Scope({ isBrief: true, describeEnd: () => ending, reclaim });
     this.#leases.push(scope);
-    return segmentInternals.create(scope, extent, start + offset, byteSize);
+    return segmentInternals.create(scope, span.extent, span.start + offset, byteSize);
   }
 
   /** Invalidates the leased segments and their views. */
@@ -43,14 +98,24 @@ export class LeasedBuffer {
   }
 
   /**
-   * Ends the leases. Bytes that user code can still reach stay with it, and new ones replace them.
+   * Ends the leases. New bytes replace those that a pin or a plain view may still be using. Only
+   * pinned ones stay in memory, and so in the budget.
    * @throws `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_OUT_OF_MEMORY`; it can then be called again.
    */
   recall(): void {
     if (this.#leases.length === 0) return;
     this.endLeases();
-    const isReachable = this.#span.extent.hasEscaped || this.#leases.some((it) => it.isLent);
-    if (isReachable) this.#allocate();
+    const backing = this.#backing;
+    const hadViews = this.#leases.some((it) => it.hadViews);
+    this.#habit.note(hadViews);
+    if (this.#leases.some((it) => it.isLent)) {
+      this.#backing = new Backing(this.byteSize, this.options);
+      this.bytes = bytesOver(this.#backing.span);
+      backing.scope.close();
+    } else if (hadViews) {
+      backing.replace(this.#habit);
+      this.bytes = bytesOver(backing.span);
+    }
     this.#leases = [];
   }
 
@@ -58,27 +123,9 @@ export class LeasedBuffer {
   free(): void {
     this.endLeases();
     this.#leases = [];
-    this.#letGo();
-    this.onFree?.(this);
-  }
-
-  #allocate(): void {
-    const arena = Arena.ofConfined(this.options);
-    try {
-      this.#span = segmentInternals.spanOf(arena.allocate(this.byteSize));
-    } catch (error) {
-      arena.close();
-      throw error;
-    }
-    this.#letGo();
-    this.#arena = arena;
-    this.#pin = new SpanPin(this.#span);
-    this.bytes = this.#pin.bytes;
-  }
-
-  #letGo(): void {
     this.bytes = NO_BYTES;
-    this.#pin?.release();
-    this.#arena?.close();
+    this.#backing.scope.close();
+    this.#habit.end();
+    this.onFree?.(this);
   }
 }

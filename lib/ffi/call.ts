@@ -1,6 +1,6 @@
 import { closed } from '../errors';
 import { Scope } from '../memory/lifetime/scope';
-import type { Span } from '../memory/lifetime/span';
+import { checkIntact, type Span } from '../memory/lifetime/span';
 import { MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { unsafe } from '../memory/unsafe';
 
@@ -17,7 +17,9 @@ export class Call {
 
   /** Pins a live segment until `release`, and returns its address. */
   hold(segment: MemorySegment): bigint {
-    const { scope, extent, start, byteSize } = segmentInternals.spanOf(segment);
+    const span = segmentInternals.spanOf(segment);
+    checkIntact(span);
+    const { scope, extent, start, byteSize } = span;
     const address = extent.addressOf(start);
     this.held.push({ scope, extent, start, byteSize, address, isReadOnly: segment.isReadOnly });
     scope.pin();

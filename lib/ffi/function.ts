@@ -2,7 +2,7 @@ import { invalidType, misuse, unsupported } from '../errors';
 import { SegmentAllocator } from '../memory/arena/allocator';
 import { ExtentKind } from '../memory/blocks/extent';
 import type { Scope } from '../memory/lifetime/scope';
-import { bytesOver, type Span } from '../memory/lifetime/span';
+import { bytesOver, checkIntact, type Span } from '../memory/lifetime/span';
 import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { Call, calls, checkCallable, Receiver, RETURNED_CALLBACK } from './call';
 import { koffi } from './koffi';
@@ -134,12 +134,15 @@ function finish(
   errno: number,
   destination: MemorySegment | undefined,
 ): unknown {
+  for (const span of call.held) checkIntact(span);
   call.throwIfFailed();
   let result;
   if (destination === undefined) {
     result = plan.result?.fromC(raw, new Receiver([call], false));
   } else {
-    plan.result?.byValue?.passing.unpack(raw, bytesOver(segmentInternals.spanOf(destination)));
+    const span = segmentInternals.spanOf(destination);
+    plan.result?.byValue?.passing.unpack(raw, bytesOver(span));
+    checkIntact(span);
     result = destination;
   }
   return plan.errno ? { result, errno } : result;

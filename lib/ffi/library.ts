@@ -94,7 +94,11 @@ export class Library {
    * address, as a segment of no bytes. It is invalidated when the library closes.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, also for a missing symbol; `ERR_OFFHEAP_CLOSED`
    */
-  symbol(name: string, layout?: Layout): MemorySegment {
+  symbol(name: string, layout?: Layout): MemorySegment;
+  symbol(name: string, layout?: Layout, count?: unknown): MemorySegment {
+    if (count !== undefined) {
+      throw misuse('symbol() takes one layout; for several elements pass array(layout, count)');
+    }
     const byteSize = layout === undefined ? 0 : shapeOf(layout).byteSize;
     return foreignSegment(this.#addressOf(name), byteSize, this.#scope);
   }

@@ -4,7 +4,7 @@ import { isStorable } from '../layout/codec/chars';
 import { leafOf } from '../layout/codec/leaf-of';
 import { createLayout, isLayout, shapeOf } from '../layout/layout';
 import { type Shape, showShape, type ValueShape, type ValueType } from '../layout/shape';
-import { bytesOver } from '../memory/lifetime/span';
+import { bytesOver, checkIntact } from '../memory/lifetime/span';
 import { MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { type ByValueType, byValueTypeOf } from './by-value';
 import type { Call, Receiver } from './call';
@@ -40,7 +40,12 @@ const targetSizes = new WeakMap<object, number>();
  * C it refuses a smaller segment. As a field it is a plain `pointer`.
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`
  */
-export function pointerTo(target: Layout): PointerLayout {
+export function pointerTo(target: Layout): PointerLayout;
+export function pointerTo(target: Layout, count?: unknown, list?: unknown): PointerLayout {
+  // `layouts.map(pointerTo)` passes an index and the array.
+  if (count !== undefined && !Array.isArray(list)) {
+    throw misuse('pointerTo() takes one layout; for several elements pass array(layout, count)');
+  }
   const { byteSize } = shapeOf(target, 'target');
   const layout = createLayout<PointerLayout>(shapeOf(pointer));
   targetSizes.set(layout, byteSize);
@@ -57,6 +62,7 @@ export function recipeOf(type: unknown, name: string, isVariadic = false): Recip
     const advice = shape.kind === 'value' ? 'drop bigEndian' : 'use pointerTo() or cString';
     throw misuse(`${name} cannot be ${showShape(shape)}, as C passes no such value; ${advice}`);
   }
+  if (shape.isDate) throw misuse(`${name} cannot be a timestamp, as C has no such type; use i64`);
   if (shape.type === 'pointer') return pointerRecipe(targetSizes.get(type) ?? 0, name);
   return isVariadic ? promotedRecipe(shape, name) : scalarRecipe(shape, name);
 }
@@ -154,7 +160,10 @@ function byValueRecipe(layout: Layout, shape: Shape, name: string): Recipe {
         throw invalidType(name, `a MemorySegment that holds the ${shape.kind}`, value);
       }
       checkRoom(value, byteSize, name);
-      return passing.pack(bytesOver(segmentInternals.spanOf(value)).slice(0, byteSize));
+      const span = segmentInternals.spanOf(value);
+      const bytes = bytesOver(span).slice(0, byteSize);
+      checkIntact(span);
+      return passing.pack(bytes);
     },
     fromC(passed) {
       const bytes = new Uint8Array(byteSize);

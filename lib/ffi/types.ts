@@ -32,6 +32,7 @@ export interface ForeignFunction<S extends Signature = Signature> {
    * Calls the function on this thread. Segments are pinned until C returns.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED` and `ERR_OFFHEAP_OUT_OF_BOUNDS`
    * without calling C; afterwards, the first error that a callback threw during the call.
+   * `ERR_OFFHEAP_MAPPED_FILE` if a segment lies in a mapped file that has been cut short.
    */
   (...values: Arguments<S>): Outcome<S>;
   /**

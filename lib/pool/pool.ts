@@ -1,8 +1,9 @@
-import { checkInteger, checkOptions, checkSignal } from '../checks';
+import { inspect, type InspectOptions } from 'node:util';
+import { checkInteger, checkOptions, checkSignal, numberOf } from '../checks';
 import '../dispose';
-import { wrongThread } from '../errors';
+import { misuse, wrongThread } from '../errors';
 import { scopeIssuedBy } from '../memory/segment/releasable';
-import type { MemorySegment } from '../memory/segment/segment';
+import { type MemorySegment, segmentInternals } from '../memory/segment/segment';
 import { allocationSite } from '../tracking/records';
 import type { WaitOptions } from '../wait-queue';
 import { LocalPool } from './local-pool';
@@ -10,18 +11,19 @@ import { checkPoolOptions, type PoolOptions } from './options';
 import { type PoolHandle, SharedPool } from './shared-pool';
 import type { SlotPool } from './slot-pool';
 
+/** The options of `MemorySegmentPool.acquireAsync`. */
 export interface AcquireOptions extends WaitOptions {
-  /** As for `acquire`. */
-  readonly minByteSize?: number;
+  /** The fewest bytes that will do. More than `segmentSize` is allocated outside the pool. Default: 0. */
+  readonly minByteSize?: number | bigint;
 }
 
 /** Counts of segments. Those of a shared pool cover all threads, but only this one's oversize ones. */
 export interface PoolStats {
-  /** Allocated and free. */
+  /** The segments that are idle. */
   readonly available: number;
-  /** Allocated: `available + inUse`. */
+  /** The segments that the pool has now: `available + inUse`. */
   readonly total: number;
-  /** Leased, or released and still pinned. */
+  /** The segments that are leased, or released and still pinned. */
   readonly inUse: number;
   /** The highest that `inUse` has been. */
   readonly peak: number;
@@ -29,7 +31,9 @@ export interface PoolStats {
   readonly acquisitions: number;
   /** Calls of `acquireAsync` that are waiting. */
   readonly waiting: number;
+  /** The leases larger than `segmentSize` that are out now. They are not part of `inUse`. */
   readonly oversizeInUse: number;
+  /** The leases larger than `segmentSize` given so far. */
   readonly oversizeAcquisitions: number;
 }
 
@@ -51,8 +55,9 @@ function openSlots(options: PoolOptions): SlotPool {
 
 /**
  * Segments of one size, used again and again. Each acquire is a new lease: after its release the
- * segment, its slices and its views are dead. The memory is leased again at once, so `pin()` a
- * segment for I/O.
+ * segment, its slices and its views are invalid. For I/O use `writeTo`, `readFrom` or `withPin`,
+ * which keep the bytes until it ends. Memory that has had a plain view, such as `asBuffer()`, is
+ * replaced and not leased again, which is slower.
  *
  * Acquiring throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`,
  * and `ERR_OFFHEAP_LIMIT` for more than its manager could ever give.
@@ -60,14 +65,18 @@ function openSlots(options: PoolOptions): SlotPool {
 export class MemorySegmentPool {
   readonly #slots: SlotPool;
 
-  /** @throws As acquiring does, and `ERR_OFFHEAP_LIMIT` if the budget has no room to start. */
+  /**
+   * Makes a pool, and allocates its first `initialSize` segments.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`, `ERR_OFFHEAP_CLOSED` for a
+   * closed manager, and `ERR_OFFHEAP_LIMIT` if the budget has no room to start.
+   */
   constructor(options: PoolOptions) {
     this.#slots = options instanceof AttachedOptions ? options.slots : openSlots(options);
     this.#slots.pool = this;
   }
 
   /**
-   * The shared pool that `share()` was called on, on any thread.
+   * Returns the shared pool that `share()` was called on, on any thread.
    * @throws `ERR_OFFHEAP_CLOSED` for a stale handle, `ERR_OFFHEAP_INVALID_ARGUMENT`
    */
   static attach(handle: PoolHandle): MemorySegmentPool {
@@ -76,39 +85,60 @@ export class MemorySegmentPool {
     return pool ?? new MemorySegmentPool(new AttachedOptions(slots));
   }
 
+  /** The `name` option, if there was one. */
+  get name(): string | undefined {
+    return this.#slots.settings.name;
+  }
+
+  /** The size of each segment, in bytes. */
   get segmentSize(): number {
     return this.#slots.settings.segmentSize;
   }
 
+  /** The most segments that the pool will hold, over all threads. */
   get maxSize(): number {
     return this.#slots.settings.maxSize;
   }
 
+  /** True until any thread closes the pool. */
   get isAlive(): boolean {
     return this.#slots.poll();
   }
 
   /**
-   * A lease of `segmentSize` bytes. A larger `minByteSize` gets exactly that many, from outside the
+   * Returns a lease of `segmentSize` bytes. A larger `minByteSize` gets exactly that many, from outside the
    * pool but within its budget, and they are freed on release.
-   * @throws `ERR_OFFHEAP_LIMIT` if there is none without waiting.
+   * @throws `ERR_OFFHEAP_LIMIT` if there is none without waiting, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
    */
-  acquire(minByteSize = 0): MemorySegment {
+  acquire(minByteSize: number | bigint = 0): MemorySegment {
     const segment = this.tryAcquire(minByteSize);
-    if (segment === undefined) throw this.#slots.refusal(minByteSize);
+    if (segment === undefined) throw this.#slots.refusal(Number(minByteSize));
     return segment;
   }
 
-  /** As `acquire`, but gives undefined if there is none without waiting. */
-  tryAcquire(minByteSize = 0): MemorySegment | undefined {
-    if (minByteSize !== 0) checkInteger('minByteSize', minByteSize);
+  /**
+   * Returns a lease of `segmentSize` bytes, or of `minByteSize` if that is more; or undefined if
+   * there is none without waiting.
+   * @throws `ERR_OFFHEAP_LIMIT` for more than the budget could ever give, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
+  tryAcquire(minByteSize: number | bigint = 0): MemorySegment | undefined {
+    if (minByteSize !== 0) checkInteger('minByteSize', (minByteSize = numberOf(minByteSize)));
     return this.#slots.tryAcquire(minByteSize);
   }
 
-  /** As `acquire`, but waits: first come, first served, across threads too. Closing rejects it. */
+  /**
+   * Resolves to a lease, once a segment is free and the budget has room: first come, first served,
+   * across threads too.
+   * @throws The signal's reason, `ERR_OFFHEAP_CLOSED` if the pool or its manager closes first,
+   * `ERR_OFFHEAP_LIMIT` for more than the budget could ever give, `ERR_OFFHEAP_INVALID_ARGUMENT`,
+   * `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
   async acquireAsync(options: AcquireOptions = {}): Promise<MemorySegment> {
     checkOptions(options, ['signal', 'minByteSize']);
-    const { signal, minByteSize = 0 } = options;
+    const { signal, minByteSize: asked = 0 } = options;
+    const minByteSize = numberOf(asked);
     checkSignal(signal);
     checkInteger('minByteSize', minByteSize);
     if (signal?.aborted) throw signal.reason;
@@ -123,10 +153,15 @@ export class MemorySegmentPool {
    * nothing a second time, or after the pool has closed.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for a slice, or a segment from anywhere else.
    */
-  release(segment: MemorySegment): void {
+  release(segment: MemorySegment): void;
+  release(segment: MemorySegment, another?: unknown): void {
+    if (another !== undefined && segmentInternals.isSegment(another)) {
+      throw misuse('release() takes one lease; call it for each');
+    }
     scopeIssuedBy(this.#slots, segment, 'a lease from this pool').close();
   }
 
+  /** Returns the pool's counts as they are now. It works after `close()` too. */
   stats(): PoolStats {
     const slots = this.#slots;
     slots.poll();
@@ -145,7 +180,7 @@ export class MemorySegmentPool {
   }
 
   /**
-   * A handle for `MemorySegmentPool.attach`.
+   * Returns a handle to post to another thread, for `MemorySegmentPool.attach`.
    * @throws `ERR_OFFHEAP_WRONG_THREAD` unless the pool is shared, `ERR_OFFHEAP_CLOSED`
    */
   share(): PoolHandle {
@@ -154,14 +189,25 @@ export class MemorySegmentPool {
   }
 
   /**
-   * Rejects the waiters, kills the leases and frees the memory, for every thread. Only a pin, or
+   * Rejects the waiters, invalidates the leases and frees the memory, for every thread. Only a pin, or
    * another thread that has yet to notice, delays the freeing. A second call does nothing.
    */
   close(): void {
     this.#slots.close();
   }
 
+  /** Calls `close()`, for `using`. */
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  /** @internal */
+  [inspect.custom](depth: number, options: InspectOptions): string {
+    if (depth < 0) return '[MemorySegmentPool]';
+    const { name, segmentSize, maxSize, shared } = this.#slots.settings;
+    const { total, inUse, waiting } = this.stats();
+    const named = name === undefined ? {} : { name };
+    const state = { isAlive: this.isAlive, shared, segmentSize, maxSize, total, inUse, waiting };
+    return `MemorySegmentPool ${inspect({ ...named, ...state }, options)}`;
   }
 }

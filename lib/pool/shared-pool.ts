@@ -1,9 +1,6 @@
 import { outOfMemory } from '../errors';
 import type { Account } from '../memory/account';
-import { Block } from '../memory/blocks/block';
-import { sizeToAlign } from '../memory/blocks/block-cache';
 import { anchor } from '../memory/lifetime/anchor';
-import { native, type SlotCounts } from './native';
 import {
   GroupKind,
   type GroupListener,
@@ -11,12 +8,17 @@ import {
   readHandle,
 } from '../memory/sharing/membership';
 import type { WaitRequest } from '../wait-queue';
+import { native, type SlotCounts } from './native';
 import type { PoolSettings } from './options';
-import { SlotPool, Slot } from './slot-pool';
+import { Reservation } from './reservation';
+import { SharedSlabs, slabShapeOf } from './shared-slabs';
+import { isSingleUse } from './single-use';
+import { Slot, SlotPool } from './slot-pool';
 import { ThreadCache } from './thread-cache';
 
 /** Names a shared pool to the other threads of this process. Its other fields are not API. */
 export interface PoolHandle {
+  /** What the handle is for. */
   readonly type: 'MemorySegmentPool';
 }
 
@@ -28,6 +30,8 @@ export class SharedPool extends SlotPool implements GroupListener {
   /** The slots that this thread has had, ready for the next time that it gets them. */
   private readonly known = new Map<number, Slot>();
   private readonly cache: ThreadCache;
+  private readonly slabs: SharedSlabs;
+  private readonly reservation: Reservation | undefined;
   private slotsGone = 0n;
   private isRefunded = false;
   private lastCounts: SlotCounts | undefined = undefined;
@@ -36,18 +40,21 @@ export class SharedPool extends SlotPool implements GroupListener {
     settings: PoolSettings,
     account: Account | undefined,
     private readonly member: Membership,
+    isAttached = false,
   ) {
-    super(settings, account, member.key);
+    super(settings, account, member.key, isAttached);
     this.cache = new ThreadCache(member);
+    this.slabs = new SharedSlabs(settings, member.id);
+    this.reservation = account && new Reservation(account, settings, member.id);
     this.closedFlag = member.closedFlag;
     member.listener = this;
   }
 
   static create(settings: PoolSettings, account: Account | undefined): SharedPool {
-    const { segmentSize, byteAlignment, initialSize, maxSize } = settings;
-    const slotSize = sizeToAlign(segmentSize, byteAlignment);
+    const { segmentSize, initialSize, maxSize } = settings;
+    const details = JSON.stringify(settings);
     const create = (): number => {
-      const id = native.createPool(JSON.stringify(settings), slotSize, initialSize, maxSize);
+      const id = native.createPool(details, initialSize, maxSize, slabShapeOf(settings));
       if (id === undefined) throw outOfMemory(initialSize * segmentSize);
       return id;
     };
@@ -60,7 +67,9 @@ export class SharedPool extends SlotPool implements GroupListener {
     const key = readHandle(handle, 'MemorySegmentPool', ['id', 'token']);
     const member = Membership.join(GroupKind.Pool, key);
     const known = member.listener as SharedPool | undefined;
-    return known ?? new SharedPool(JSON.parse(member.details) as PoolSettings, undefined, member);
+    return (
+      known ?? new SharedPool(JSON.parse(member.details) as PoolSettings, undefined, member, true)
+    );
   }
 
   share(): PoolHandle {
@@ -69,27 +78,42 @@ export class SharedPool extends SlotPool implements GroupListener {
   }
 
   protected take(ticket = 0): Slot | undefined {
-    const id = (ticket === 0 && this.cache.take()) || native.takeSlot(this.member.id, ticket);
-    if (id === undefined) throw outOfMemory(this.settings.segmentSize);
-    const slot = id === 0 ? undefined : (this.known.get(id) ?? this.meet(id));
+    const id = (ticket === 0 && this.cache.take()) || this.takeFromAddon(ticket);
+    const known = this.known.get(id);
+    if (known?.slab !== undefined) return known;
+    const slot = id === 0 ? undefined : this.place(id, known);
     if (slot === undefined) this.check();
     return slot;
   }
 
-  private meet(id: number): Slot | undefined {
-    const { segmentSize } = this.settings;
+  /** A slot's id, or 0. */
+  private takeFromAddon(ticket: number): number {
+    let id = native.takeSlot(this.member.id, ticket);
+    while (id === 0 && this.reservation?.extend()) id = native.takeSlot(this.member.id, ticket);
+    if (id === undefined) throw outOfMemory(this.settings.segmentSize);
+    // The id could be that of a slot which left long ago.
     this.forgetGoneSlots();
+    return id;
+  }
+
+  /** Finds memory for a slot that this thread has taken. Returns undefined if the pool is closed. */
+  private place(id: number, known: Slot | undefined): Slot | undefined {
+    const { segmentSize, byteAlignment } = this.settings;
+    const slot = known ?? new Slot(this, segmentSize, id);
     try {
-      const blockId = native.holdSlot(this.member.id, id);
-      if (blockId === undefined) throw outOfMemory(segmentSize);
-      if (blockId === 0) return undefined;
-      const slot = new Slot(this, new Block(blockId), segmentSize, id);
-      this.known.set(id, slot);
-      return slot;
+      // Beside memory that a thread has touched, single-use memory would count twice.
+      const willUse = !this.habit.suits(slot, byteAlignment);
+      if (!native.isSlotUsed(this.member.id, id, willUse)) this.habit.place(slot, byteAlignment);
+      else if (!this.slabs.place(slot, id)) return undefined;
     } catch (error) {
       native.returnSlot(this.member.id, id, true);
       throw error;
     }
+    if (known === undefined) {
+      this.known.set(id, slot);
+      this.slots.add(slot);
+    }
+    return slot;
   }
 
   /** Lets go of idle slots once any has left the pool, so that its pages can go back. */
@@ -106,9 +130,12 @@ export class SharedPool extends SlotPool implements GroupListener {
   }
 
   protected put(slot: Slot, isReusable: boolean): void {
-    if (isReusable && this.cache.put(slot.id)) return;
-    native.returnSlot(this.member.id, slot.id, isReusable);
-    if (!isReusable) this.forget(slot);
+    // A lease in single-use memory has left the slot's own untouched.
+    const isKept = isReusable || isSingleUse(slot);
+    if (!isReusable) slot.vacate();
+    if (isKept && this.cache.put(slot.id)) return;
+    native.returnSlot(this.member.id, slot.id, isKept);
+    if (!isKept) this.forget(slot);
   }
 
   protected queueUp(): WaitRequest<Slot> {
@@ -122,6 +149,14 @@ export class SharedPool extends SlotPool implements GroupListener {
         this.member.awaitNotices(this.waiters.size > 0);
       },
     };
+  }
+
+  protected get isShortOfBudget(): boolean {
+    return this.reservation?.isReduced === true;
+  }
+
+  protected get keptCount(): number {
+    return this.reservation?.keptCount ?? 0;
   }
 
   onNotice(): void {
@@ -138,7 +173,7 @@ export class SharedPool extends SlotPool implements GroupListener {
   private refundOnceEmpty(): void {
     if (this.known.size > 0 || this.account === undefined || this.isRefunded) return;
     this.isRefunded = true;
-    this.account.refund(this.settings.maxSize * this.settings.segmentSize);
+    this.account.refund(this.account.heldBytes - this.oversizeBytes);
   }
 
   counts(): SlotCounts {
@@ -148,6 +183,7 @@ export class SharedPool extends SlotPool implements GroupListener {
 
   override close(): void {
     if (this.isClosed) return;
+    this.reservation?.close();
     this.lastCounts = this.counts();
     native.closeGroup(this.member.id);
     super.close();

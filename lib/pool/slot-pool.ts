@@ -1,32 +1,31 @@
 import { closed, limit, showBytes, wrongThread } from '../errors';
 import type { Account } from '../memory/account';
-import { Block } from '../memory/blocks/block';
-import { sizeToAlign } from '../memory/blocks/block-cache';
 import { type Owner, Scope } from '../memory/lifetime/scope';
-import type { SlotCounts } from './native';
 import { issue } from '../memory/segment/releasable';
 import type { MemorySegment } from '../memory/segment/segment';
 import { afterGroupEnds, type GroupKey } from '../memory/sharing/membership';
+import { reportLeak, reportRefusal } from '../tracking/diagnostics';
 import { closeRecord, isTracking, openRecord } from '../tracking/records';
 import { WaitQueue, type WaitRequest } from '../wait-queue';
+import type { SlotCounts } from './native';
 import type { PoolSettings } from './options';
+import { isSingleUse, trimSingleUse, ViewHabit } from './single-use';
+import { Piece } from './slab';
+import { placeAlone } from './slab-heap';
 
-/** The memory behind one lease after another. */
-export class Slot implements Owner {
-  readonly start: number;
+/** A place for one lease after another. It gets new memory after a lease that had a plain view. */
+export class Slot extends Piece implements Owner {
   /** The present lease, until its last pin is released. */
   scope: Scope | undefined = undefined;
   recordId = 0;
 
   constructor(
     readonly issuer: SlotPool,
-    readonly block: Block,
-    readonly byteSize: number,
+    byteSize: number,
     /** The addon's id for a slot of a shared pool. */
     readonly id = 0,
   ) {
-    this.start = block.extent.start + block.paddingTo(issuer.settings.byteAlignment);
-    issuer.slots.add(this);
+    super(byteSize);
   }
 
   describeEnd(): string {
@@ -46,16 +45,27 @@ export class Slot implements Owner {
 
   free(): void {
     this.issuer.slots.delete(this);
-    this.block.free();
+    this.vacate();
   }
 }
 
-/** Gives back the budget of a pool that was dropped without being closed. */
-const dropped = new FinalizationRegistry<{ account: Account; key?: GroupKey }>(({ account, key }) =>
-  afterGroupEnds(key, () => account.refund(account.heldBytes)),
-);
+/** What is known of a pool once it has been collected. */
+interface Remains {
+  readonly account: Account | undefined;
+  readonly key: GroupKey | undefined;
+  /** The pool's label, for as long as dropping it would be a leak. */
+  leakSource: string | undefined;
+}
 
-/** One thread's side of a pool: leases, waiters and the end. Subclasses keep the free slots. */
+const dropped = new FinalizationRegistry<Remains>(({ account, key, leakSource }) => {
+  if (leakSource !== undefined) {
+    trimSingleUse();
+    reportLeak(leakSource, account?.heldBytes);
+  }
+  if (account) afterGroupEnds(key, () => account.refund(account.heldBytes));
+});
+
+/** One thread's side of a pool: leases, waiters and closing. Subclasses keep the free slots. */
 export abstract class SlotPool {
   /** Every slot that this thread holds memory for. */
   readonly slots = new Set<Slot>();
@@ -65,7 +75,9 @@ export abstract class SlotPool {
   isClosed = false;
   oversizeInUse = 0;
   oversizeAcquisitions = 0;
-  private oversizeBytes = 0;
+  protected oversizeBytes = 0;
+  protected readonly habit = new ViewHabit();
+  private readonly remains: Remains;
   /** The public object. */
   pool: object | undefined = undefined;
   /** Turns from 0 to 1 when another thread closes the pool. */
@@ -75,19 +87,26 @@ export abstract class SlotPool {
     readonly settings: PoolSettings,
     protected readonly account: Account | undefined,
     key?: GroupKey,
+    isAttached = false,
   ) {
-    if (account) dropped.register(this, { account, key });
+    // A thread that has only attached a pool is not the one to close it.
+    this.remains = { account, key, leakSource: isAttached ? undefined : settings.label };
+    dropped.register(this, this.remains);
   }
 
-  /** A slot, or undefined if there is none without waiting. The pool is open. */
+  /** A slot that has memory, or undefined if there is none without waiting. The pool is open. */
   protected abstract take(): Slot | undefined;
-  /** Makes a wiped slot free again; or, if it is not reusable, frees it and makes room for another. */
+  /** Makes a slot free again. Its memory has been wiped if it is reusable, and must go if it is not. */
   protected abstract put(slot: Slot, isReusable: boolean): void;
   /** Takes a place in line for a slot. */
   protected abstract queueUp(): WaitRequest<Slot>;
   /** Frees a slot of the closed pool. */
   protected abstract discard(slot: Slot): void;
   abstract counts(): SlotCounts;
+  /** Whether the budget, and not `maxSize`, is why `take` has found no slot. */
+  protected abstract get isShortOfBudget(): boolean;
+  /** How many slots the pool keeps even when its manager asks for them. */
+  protected abstract get keptCount(): number;
 
   /** Whether the pool is open. It first catches up with a close on another thread. */
   poll(): boolean {
@@ -110,38 +129,54 @@ export abstract class SlotPool {
     return slot === undefined ? undefined : this.lease(slot, undefined);
   }
 
-  /** Why `tryAcquire` has just given nothing. */
+  /** The error for a `tryAcquire` that has just returned nothing. */
   refusal(minByteSize: number): Error {
-    const { label, maxSize, segmentSize, shared } = this.settings;
-    const isFull = minByteSize <= segmentSize && (shared || this.counts().total === maxSize);
-    if (this.account && !isFull) {
+    const { label, maxSize, segmentSize } = this.settings;
+    if (this.account && (minByteSize > segmentSize || this.isShortOfBudget)) {
       return this.account.refusal(Math.max(minByteSize, segmentSize));
     }
-    return limit(
-      `The ${label} has lent all ${maxSize} of its segments of ${showBytes(segmentSize)}; ` +
-        'release one, wait with acquireAsync(), or raise maxSize',
-    );
+    const { inUse } = this.counts();
+    const cure =
+      inUse < maxSize && this.settings.hasBudget
+        ? `the ${inUse} segments that its MemoryManager leaves it; release one, or wait with acquireAsync()`
+        : `all ${maxSize} of its segments of ${showBytes(segmentSize)}; ` +
+          'release one, wait with acquireAsync(), or raise maxSize';
+    const error = limit(`The ${label} has lent ${cure}`);
+    return reportRefusal(error, label, segmentSize, maxSize * segmentSize);
   }
 
   acquireAsync(minByteSize: number, signal?: AbortSignal, site?: string): Promise<MemorySegment> {
     this.check();
-    const isOversize = minByteSize > this.settings.segmentSize;
+    const { account, settings } = this;
+    const isOversize = minByteSize > settings.segmentSize;
     // Behind others, a request that can never fit would learn of it late.
     if (isOversize) this.checkOversize(minByteSize);
-    const request = isOversize ? { attempt: () => this.takeOversize(minByteSize) } : this.queueUp();
+    const queue = isOversize ? this.oversizeWaiters : this.waiters;
+    const watcher = isOversize ? this.serveOversize : this.serve;
+    const request: WaitRequest<Slot> = isOversize
+      ? { attempt: () => this.takeOversize(minByteSize) }
+      : this.queueUp();
     const attempt = (): MemorySegment | undefined => {
       const slot = request.attempt();
       if (slot !== undefined) return this.lease(slot, site);
-      this.account?.watch(this.serve);
+      if (isOversize) account?.watch(watcher, minByteSize);
+      else if (this.isShortOfBudget) account?.watch(watcher, settings.segmentSize);
+      else account?.unwatch(watcher);
       return undefined;
     };
-    return (isOversize ? this.oversizeWaiters : this.waiters).wait({ ...request, attempt }, signal);
+    const end = (): void => {
+      request.end?.();
+      if (queue.size === 0) account?.unwatch(watcher);
+    };
+    return queue.wait({ attempt, end }, signal);
   }
 
   protected readonly serve = (): void => {
-    if (!this.poll()) return;
-    this.waiters.serve();
-    this.oversizeWaiters.serve();
+    if (this.poll()) this.waiters.serve();
+  };
+
+  private readonly serveOversize = (): void => {
+    if (this.poll()) this.oversizeWaiters.serve();
   };
 
   private lease(slot: Slot, site: string | undefined): MemorySegment {
@@ -150,12 +185,15 @@ export abstract class SlotPool {
     if (isTracking()) {
       slot.recordId = openRecord(`lease from ${this.settings.label}`, slot.byteSize, site);
     }
-    return issue(scope, slot.block.extent, slot.start, slot.byteSize);
+    return issue(scope, slot.slab!.extent, slot.start, slot.byteSize);
   }
 
   takeBack(slot: Slot): void {
     const { settings } = this;
-    const { extent } = slot.block;
+    const { extent } = slot.slab!;
+    // Late I/O on a plain view, or a view that escaped, must never reach the next lease.
+    const { hadViews } = slot.scope!;
+    this.habit.note(hadViews);
     slot.scope = undefined;
     closeRecord(slot.recordId);
     slot.recordId = 0;
@@ -165,17 +203,26 @@ export abstract class SlotPool {
       return this.freeAndRefund(slot);
     }
     if (this.isClosed) return this.discard(slot);
-    if (settings.zeroOnRelease) extent.bytes.fill(0, slot.start, slot.start + slot.byteSize);
-    this.put(slot, !extent.hasEscaped);
+    const isReusable = !hadViews && !isSingleUse(slot);
+    if (isReusable && settings.zeroOnRelease) {
+      extent.bytes.fill(0, slot.start, slot.start + slot.byteSize);
+    }
+    this.put(slot, isReusable);
     if (this.waiters.size > 0) this.serve();
+    this.account?.offer();
   }
 
-  /** Refuses what waiting cannot bring: the pool keeps its own part of the budget until it closes. */
+  /** Refuses what waiting cannot bring, if the pool keeps `keptBytes` of the budget until it closes. */
+  protected checkPossible(byteSize: number, keptBytes = 0): void {
+    const { account } = this;
+    if (account === undefined || byteSize <= account.limitBytes - keptBytes) return;
+    throw account.refusal(byteSize, account.limitBytes - keptBytes);
+  }
+
   private checkOversize(byteSize: number): void {
     const { account, settings } = this;
     if (account !== undefined) {
-      const mostBytes = account.limitBytes - (account.heldBytes - this.oversizeBytes);
-      if (byteSize > mostBytes) throw account.refusal(byteSize, mostBytes);
+      this.checkPossible(byteSize, this.keptCount * settings.segmentSize);
     } else if (settings.hasBudget) {
       throw wrongThread(
         `The ${settings.label} draws on another thread's MemoryManager, so this thread ` +
@@ -186,7 +233,11 @@ export abstract class SlotPool {
 
   private takeOversize(byteSize: number): Slot | undefined {
     this.checkOversize(byteSize);
-    const slot = this.buy(byteSize);
+    const { byteAlignment } = this.settings;
+    const slot = this.buy(byteSize, (it) => {
+      if (this.habit.suits(it, byteAlignment)) this.habit.place(it, byteAlignment);
+      else placeAlone(it, byteAlignment);
+    });
     if (slot === undefined) return undefined;
     this.oversizeBytes += byteSize;
     this.oversizeInUse++;
@@ -195,10 +246,14 @@ export abstract class SlotPool {
   }
 
   /** A new slot for this thread alone, or undefined if the budget has no room for now. */
-  protected buy(byteSize: number): Slot | undefined {
-    const { account, settings } = this;
-    const make = (): Slot =>
-      new Slot(this, Block.allocate(sizeToAlign(byteSize, settings.byteAlignment)), byteSize);
+  protected buy(byteSize: number, place: (slot: Slot) => void): Slot | undefined {
+    const { account } = this;
+    const make = (): Slot => {
+      const slot = new Slot(this, byteSize);
+      place(slot);
+      this.slots.add(slot);
+      return slot;
+    };
     if (account === undefined) return make();
     return account.hasRoomFor(byteSize) ? account.payFor(byteSize, make) : undefined;
   }
@@ -211,6 +266,8 @@ export abstract class SlotPool {
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
+    this.remains.leakSource = undefined;
+    this.account?.setReclaimer(undefined);
     this.closedFlag = undefined;
     for (const queue of [this.waiters, this.oversizeWaiters]) {
       queue.rejectAll(() => this.closedError());
@@ -219,5 +276,6 @@ export abstract class SlotPool {
       if (slot.scope) slot.scope.close();
       else this.discard(slot);
     }
+    this.habit.end();
   }
 }

@@ -38,7 +38,7 @@ export class ThreadCache {
     return 0;
   }
 
-  /** Gives false if there is no room. */
+  /** Returns false if there is no room. */
   put(id: number): boolean {
     if (this.top === this.words.length) return false;
     Atomics.store(this.words, this.top++, id);

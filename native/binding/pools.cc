@@ -1,5 +1,7 @@
-// Shared pools. lib/pool/native.ts describes each function.
+// Pools. lib/pool/native.ts describes each function.
+#include <algorithm>
 #include <memory>
+#include <stdexcept>
 #include <utility>
 
 #include "binding/arguments.h"
@@ -17,9 +19,11 @@ const Member& MemberOf(const Napi::CallbackInfo& info) {
 SharedPool& PoolOf(const Member& member) { return member.group()->As<SharedPool>(); }
 
 Napi::Value CreatePool(const Napi::CallbackInfo& info) {
-  std::shared_ptr<Group> group =
-      std::make_shared<SharedPool>(info[0].As<Napi::String>(), SizeArgument(info[1]),
-                                   SizeArgument(info[2]), SizeArgument(info[3]));
+  // In an array: beyond six arguments, CallbackInfo allocates where a failure cannot be caught.
+  const auto size_at = [&](uint32_t index) { return SizeArgument(info[3].As<Napi::Array>().Get(index)); };
+  const Slabs::Shape shape{size_at(0), size_at(1), size_at(2), size_at(3)};
+  std::shared_ptr<Group> group = std::make_shared<SharedPool>(
+      info[0].As<Napi::String>(), shape, SizeArgument(info[1]), SizeArgument(info[2]));
   Group::Publish(group);
   return Number(info.Env(), Client::Of(info).Join(std::move(group)));
 }
@@ -39,10 +43,27 @@ Napi::Value TakeSlot(const Napi::CallbackInfo& info) {
   return Number(info.Env(), PoolOf(member).Take(member, SizeArgument(info[1])));
 }
 
-Napi::Value HoldSlot(const Napi::CallbackInfo& info) {
+Napi::Value HoldSlab(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
   std::shared_ptr<Block> block = PoolOf(member).BlockOf(member, SizeArgument(info[1]));
   return Number(info.Env(), block ? Client::Of(info).Hold(std::move(block)) : 0);
+}
+
+Napi::Value IsSlotUsed(const Napi::CallbackInfo& info) {
+  const Member& member = MemberOf(info);
+  return Napi::Boolean::New(info.Env(), PoolOf(member).IsUsed(member, SizeArgument(info[1]), info[2].As<Napi::Boolean>()));
+}
+
+Napi::Value LimitSlots(const Napi::CallbackInfo& info) {
+  return Number(info.Env(), PoolOf(MemberOf(info)).Limit(SizeArgument(info[1])));
+}
+
+Napi::Value DiscardPages(const Napi::CallbackInfo& info) {
+  const Region& region = *Client::Of(info).block(SizeArgument(info[0]))->region();
+  const uint64_t offset = SizeArgument(info[1]);
+  if (region.is_file() || offset > region.size()) throw std::out_of_range("pages outside a block");
+  DiscardPagesWithin(region, offset, std::min<uint64_t>(SizeArgument(info[2]), region.size() - offset));
+  return {};
 }
 
 Napi::Value ReturnSlot(const Napi::CallbackInfo& info) {
@@ -80,7 +101,10 @@ void ExportPools(Napi::Object exports, Client* client) {
   Export<OpenThreadCache>(exports, "openThreadCache", client);
   Export<ServeWaiters>(exports, "serveWaiters", client);
   Export<TakeSlot>(exports, "takeSlot", client);
-  Export<HoldSlot>(exports, "holdSlot", client);
+  Export<HoldSlab>(exports, "holdSlab", client);
+  Export<IsSlotUsed>(exports, "isSlotUsed", client);
+  Export<LimitSlots>(exports, "limitSlots", client);
+  Export<DiscardPages>(exports, "discardPages", client);
   Export<ReturnSlot>(exports, "returnSlot", client);
   Export<TakeTicket>(exports, "takeTicket", client);
   Export<DropTicket>(exports, "dropTicket", client);

@@ -19,9 +19,9 @@ size_t EraseIf(Map& map, Predicate is_unwanted) {
 
 }  // namespace
 
-SharedPool::SharedPool(std::string details, size_t slot_size, size_t initial_slots,
+SharedPool::SharedPool(std::string details, Slabs::Shape shape, size_t initial_slots,
                        size_t max_slots)
-    : Group(std::move(details), 0), slot_size_(slot_size), max_slots_(max_slots) {
+    : Group(std::move(details), 0), slabs_(shape), max_slots_(max_slots) {
   while (slots_.size() < initial_slots) Grow();
 }
 
@@ -34,9 +34,9 @@ SharedPool::ThreadCache& SharedPool::CacheOf(const Member& member) {
 
 uint64_t SharedPool::Take(const Member& member, uint64_t ticket) {
   const std::lock_guard lock(mutex_);
-  // Shelved slots must not cause a refusal, a new slot or a new peak.
+  // Cached slots must not cause a refusal, a new slot or a new peak.
   if (!has_room() || free_.empty() || in_use() >= peak_) {
-    CollectShelved();
+    CollectCached();
     CallWaiters();
   }
   if (is_closed() || (ticket == 0 ? !has_room() : called_.count(ticket) == 0)) return 0;
@@ -52,8 +52,15 @@ uint64_t SharedPool::Take(const Member& member, uint64_t ticket) {
 
 std::shared_ptr<Block> SharedPool::BlockOf(const Member& member, uint64_t slot) {
   const std::lock_guard lock(mutex_);
-  const Slot* held = Held(member, slot);
-  return held == nullptr ? nullptr : held->block;
+  return Held(member, slot) == nullptr ? nullptr : slabs_.BlockOf(slot);
+}
+
+bool SharedPool::IsUsed(const Member& member, uint64_t slot, bool will_use) noexcept {
+  const std::lock_guard lock(mutex_);
+  Slot* held = Held(member, slot);
+  if (held == nullptr) return true;
+  held->is_used = held->is_used || will_use;
+  return held->is_used;
 }
 
 void SharedPool::Return(const Member& member, uint64_t slot, bool is_reusable) noexcept {
@@ -63,6 +70,7 @@ void SharedPool::Return(const Member& member, uint64_t slot, bool is_reusable) n
   if (is_reusable) {
     Free(*held);
   } else {
+    slabs_.Remove(slot);
     slots_.erase(slot);
     Refill(slots_.size() + 1);
   }
@@ -84,6 +92,22 @@ void SharedPool::DropTicket(uint64_t ticket) noexcept {
   CallWaiters();
 }
 
+size_t SharedPool::Limit(size_t max_slots) noexcept {
+  const std::lock_guard lock(mutex_);
+  CollectCached();
+  max_slots_ = std::max(max_slots, in_use() + called_.size());
+  const size_t total = slots_.size();
+  while (slots_.size() > max_slots_) {
+    const uint64_t id = free_.back()->id;
+    free_.pop_back();
+    slabs_.Remove(id);
+    slots_.erase(id);
+  }
+  if (slots_.size() < total) Refill(0);
+  CallWaiters();
+  return max_slots_;
+}
+
 void SharedPool::Serve() noexcept {
   const std::lock_guard lock(mutex_);
   CallWaiters();
@@ -91,7 +115,7 @@ void SharedPool::Serve() noexcept {
 
 SharedPool::Counts SharedPool::Count() {
   const std::lock_guard lock(mutex_);
-  CollectShelved();
+  CollectCached();
   CallWaiters();
   double acquisitions = acquisitions_;
   for (const auto& [member, cache] : caches_) acquisitions += cache.acquisitions;
@@ -101,18 +125,22 @@ SharedPool::Counts SharedPool::Count() {
 void SharedPool::OnClose() noexcept {
   free_.clear();
   slots_.clear();
+  slabs_.Clear();
   waiting_.clear();
   called_.clear();
 }
 
 void SharedPool::OnLeave(const Member& member) noexcept {
-  CollectShelved();
+  CollectCached();
   if (const auto cache = caches_.extract(&member)) acquisitions_ += cache.mapped().acquisitions;
   const auto is_theirs = [&](const Member* holder) { return holder == &member; };
   EraseIf(waiting_, is_theirs);
   EraseIf(called_, is_theirs);
   // Nobody revoked the views of these slots, or wiped them, so new ones take their place.
   const size_t total = slots_.size();
+  for (const auto& [id, slot] : slots_) {
+    if (is_theirs(slot.holder)) slabs_.Remove(id);
+  }
   if (EraseIf(slots_, [&](const Slot& slot) { return is_theirs(slot.holder); }) > 0) Refill(total);
   CallWaiters();
 }
@@ -139,13 +167,16 @@ void SharedPool::Free(Slot& slot) noexcept {
 
 void SharedPool::Grow() {
   if (free_.capacity() <= slots_.size()) free_.reserve(2 * slots_.size() + 16);
-  if (last_slot_ == INT32_MAX) throw std::bad_alloc();
-  const uint64_t id = ++last_slot_;
-  Slot slot{id, Block::Allocate(slot_size_), nullptr};
-  free_.push_back(&slots_.emplace(id, std::move(slot)).first->second);
+  const uint64_t id = slabs_.Add();
+  try {
+    free_.push_back(&slots_.emplace(id, Slot{id, nullptr, false}).first->second);
+  } catch (const std::bad_alloc&) {
+    slabs_.Remove(id);
+    throw;
+  }
 }
 
-void SharedPool::CollectShelved() noexcept {
+void SharedPool::CollectCached() noexcept {
   for (auto& [member, cache] : caches_) {
     for (std::atomic<int32_t>& place : cache.slots) {
       Slot* slot = place == 0 ? nullptr : Held(*member, static_cast<uint64_t>(place.exchange(0)));
@@ -158,7 +189,7 @@ void SharedPool::CallWaiters() noexcept {
   if (!waiting_.empty()) {
     // Set first: then a slot that is cached meanwhile is either seen here, or followed by Serve.
     MarkWanted(true);
-    CollectShelved();
+    CollectCached();
   }
   while (!waiting_.empty() && has_room()) {
     called_.insert(waiting_.extract(waiting_.begin())).position->second->Notify();

@@ -10,11 +10,12 @@
 #include <vector>
 
 #include "memory/sharing/group.h"
+#include "pool/slabs.h"
 
 namespace offheap {
 
-// The slots of a shared pool, and the queue for them. Slots and tickets have ids above 0 that are
-// never reused. A closed pool has neither.
+// The slots of a shared pool, and the queue for them. Slots and tickets have ids above 0.
+// A closed pool has neither.
 class SharedPool final : public Group {
  public:
   static constexpr Kind kKind = Kind::kPool;
@@ -32,13 +33,13 @@ class SharedPool final : public Group {
   // side.
   struct alignas(64) ThreadCache {
     std::atomic<double> acquisitions{0};
-    // While this is set, a member that shelves a slot must call Serve.
+    // While this is set, a member that caches a slot must call Serve.
     std::atomic<int32_t> is_wanted{0};
     std::atomic<int32_t> slots[29] = {};  // Ids, or 0.
   };
 
   // Throws std::bad_alloc.
-  SharedPool(std::string details, size_t slot_size, size_t initial_slots, size_t max_slots);
+  SharedPool(std::string details, Slabs::Shape shape, size_t initial_slots, size_t max_slots);
 
   Kind kind() const override { return kKind; }
 
@@ -52,12 +53,20 @@ class SharedPool final : public Group {
   // Null unless the member has taken this slot.
   std::shared_ptr<Block> BlockOf(const Member& member, uint64_t slot);
 
-  // Ignores a slot that the member has not taken.
+  // Whether any member has used the memory of this slot, which `member` has taken. With `will_use`,
+  // the answer is true from now on.
+  bool IsUsed(const Member& member, uint64_t slot, bool will_use) noexcept;
+
+  // Ignores a slot that the member has not taken. One that is not reusable is replaced.
   void Return(const Member& member, uint64_t slot, bool is_reusable) noexcept;
 
   // The member is notified when the ticket's turn comes. Throws std::bad_alloc.
   uint64_t TakeTicket(const Member& member);
   void DropTicket(uint64_t ticket) noexcept;
+
+  // Changes the most slots, but to no fewer than are in use or promised, and frees the idle ones
+  // above that. Returns the new limit.
+  size_t Limit(size_t max_slots) noexcept;
 
   void Serve() noexcept;
   Counts Count();
@@ -65,8 +74,8 @@ class SharedPool final : public Group {
  private:
   struct Slot {
     uint64_t id;
-    std::shared_ptr<Block> block;
     const Member* holder;
+    bool is_used;
   };
   using Tickets = std::map<uint64_t, const Member*>;
 
@@ -81,18 +90,17 @@ class SharedPool final : public Group {
   void Grow();
   // Tells the members that slots have left, and makes new ones up to `total`.
   void Refill(size_t total) noexcept;
-  void CollectShelved() noexcept;
+  void CollectCached() noexcept;
   void CallWaiters() noexcept;
   void MarkWanted(bool is_wanted) noexcept;
 
-  const size_t slot_size_;
-  const size_t max_slots_;
+  Slabs slabs_;
+  size_t max_slots_;
   std::unordered_map<uint64_t, Slot> slots_;
   std::vector<Slot*> free_;  // Has room for every slot, so that Free cannot fail.
   std::map<const Member*, ThreadCache> caches_;
   Tickets waiting_;
   Tickets called_;  // Their turn has come, and a slot is kept for each.
-  uint64_t last_slot_ = 0;
   uint64_t last_ticket_ = 0;
   size_t peak_ = 0;
   double acquisitions_ = 0;

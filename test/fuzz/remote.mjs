@@ -27,7 +27,7 @@ const commands = {
   allocate: (handle, size) => keep(Arena.attach(handle).allocate(size)).share(),
   close: (handle) => Arena.attach(handle).close(),
   closePool: (handle) => MemorySegmentPool.attach(handle).close(),
-  /** Gives the first byte of a lease that it never releases, or undefined. */
+  /** Returns the first byte of a lease that it never releases, or undefined. */
   hold(handle) {
     const lease = MemorySegmentPool.attach(handle).tryAcquire();
     const first = lease?.getUint8(0);

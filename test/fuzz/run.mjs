@@ -6,11 +6,17 @@ import { join } from 'node:path';
 import { memoryUsage } from 'offheap-arena';
 import tools from '../support/tools.cjs';
 import { accessOperations } from './access.mjs';
+import { lenderOperations } from './lenders.mjs';
 import { ownerOperations } from './owners.mjs';
 import { threadOperations } from './threads.mjs';
 import { World } from './world.mjs';
 
-const operations = Object.entries({ ...ownerOperations, ...accessOperations, ...threadOperations });
+const operations = Object.entries({
+  ...ownerOperations,
+  ...accessOperations,
+  ...lenderOperations,
+  ...threadOperations,
+});
 const deck = operations.flatMap(([name, [weight, run]]) => Array(10 * weight).fill({ name, run }));
 
 async function fuzz(count, seed, folder) {
@@ -23,13 +29,17 @@ async function fuzz(count, seed, folder) {
       const result = run(world);
       if (result instanceof Promise) await result;
     } catch (cause) {
+      // A read that still waits would keep the process from ending.
+      for (const { finish } of world.lateReads) await finish();
       throw new Error(`Operation ${step} (${name}) of seed ${seed} failed`, { cause });
     }
   }
   world.audit();
   await world.remote.terminate();
   for (const { release } of world.pins.items) release();
-  for (const { close } of [...world.lives.items, ...world.pools.items]) close();
+  for (const { close } of [...world.lives.items, ...world.pools.items, ...world.buffers.items])
+    close();
+  for (const { finish } of world.lateReads) await finish();
   for (const owner of ['a', 'b']) world.memory.unreserve(owner);
   world.memory.assertEmpty();
   return unused;

@@ -10,7 +10,7 @@ export function expecting(code, action) {
   return undefined;
 }
 
-/** One lifetime: of an arena, a lease, a page, a `malloc` block or a wrapped buffer. */
+/** One lifetime: of an arena, a lease, a page, a `malloc` block, a wrapped buffer or a lent segment. */
 export class Life {
   isAlive = true;
   pins = 0;
@@ -76,6 +76,9 @@ export class World {
   pins = new Bag(this, 8, (it) => it.release());
   escapes = new Bag(this, 8);
   pools = new Bag(this, 3, (it) => it.close());
+  buffers = new Bag(this, 2, (it) => it.close());
+  /** `{ life, finish }` for each read into a plain view whose bytes have not arrived. */
+  lateReads = [];
 
   constructor(seed, folder) {
     Object.assign(this, { state: seed >>> 0, folder });

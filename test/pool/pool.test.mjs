@@ -32,11 +32,11 @@ describe.each([
     [undefined, 0],
     [false, 42],
   ])(
-    'with zeroOnRelease %s, a new lease reads %d and the old one is dead',
+    'with zeroOnRelease %s, a new lease reads %d and the old one is invalid',
     (zeroOnRelease, byte) => {
       const pool = poolOf({ zeroOnRelease });
       const old = pool.acquire().fill(42);
-      const [address, slice, view] = [old.address, old.asSlice(1), old.asBuffer()];
+      const [address, slice] = [old.address, old.asSlice(1)];
       pool.release(old);
       const lease = pool.acquire();
       expect([lease.address, lease.getUint8(0), lease.getUint8(127)]).toEqual([
@@ -44,7 +44,7 @@ describe.each([
         byte,
         byte,
       ]);
-      expect([old.isAlive, slice.isAlive, view.length]).toEqual([false, false, 0]);
+      expect([old.isAlive, slice.isAlive]).toEqual([false, false]);
       pool.release(old);
       expect([lease.isAlive, pool.stats().available]).toEqual([true, 0]);
     },
@@ -61,6 +61,7 @@ describe.each([
     ]) {
       expect(() => pool.release(foreign)).toThrowCode('INVALID_ARGUMENT');
     }
+    expect(() => pool.release(lease, lease)).toThrowCode('INVALID_ARGUMENT', /one lease/);
     expect(pool.stats()).toMatchObject({ total: 1, available: 0 });
   });
 
@@ -120,7 +121,7 @@ describe.each([
     expect(pool.stats()).toMatchObject({ available: 1, waiting: 0, acquisitions: 3 });
   });
 
-  test('close rejects the waiters, kills the leases and frees everything', async () => {
+  test('close rejects the waiters, invalidates the leases and frees everything', async () => {
     const before = memoryUsage().liveBytes;
     const memory = new MemoryManager({ byteSize: 1000 });
     const pool = poolOf({ memory, maxSize: 2 });

@@ -1,7 +1,16 @@
+import { AsyncResource } from 'node:async_hooks';
 import { checkFunction, checkInteger } from '../../checks';
 import '../../dispose';
 import { closed, misuse } from '../../errors';
-import { bytesOf, type PartitionSettings, partitionSettingsOf, plainBytesOf } from './options';
+import {
+  bytesOf,
+  checkCopied,
+  refusePartition,
+  refuseRange,
+  type PartitionSettings,
+  partitionSettingsOf,
+  plainBytesOf,
+} from './options';
 import { SortStore } from './sort-store';
 import type { AccumulatorOptions, PartitionBytes, PartitionPage } from './types';
 
@@ -15,13 +24,15 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
  * of pages: at least two. It hands pages to `onPage`, partition by partition, when it is full, when
  * the records switch to or from broadcast, and on `flush` and `close`.
  *
- * A method gives a promise only if `onPage` has returned one. Await it before the next call, and
+ * A method returns a promise only if `onPage` has returned one. Await it before the next call, and
  * leave the record's bytes unchanged until then. If `onPage` throws or rejects, the accumulator is
  * released and the method throws or rejects with that error. Other errors are a `DataBuffer`'s.
  */
 export class SortBufferAccumulator {
   readonly #settings: PartitionSettings;
   readonly #onPage: AccumulatorOptions['onPage'];
+  /** The asynchronous context in which `onPage` was registered. */
+  readonly #context = new AsyncResource('SortBufferAccumulator');
   readonly #store: SortStore;
   #isAlive = true;
   /** Whether the records in the store are broadcasts, which it holds as partition 0. */
@@ -29,6 +40,10 @@ export class SortBufferAccumulator {
   #isFlushing = false;
   #waiting: Promise<void> | undefined;
 
+  /**
+   * Takes all of its pages at once.
+   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
+   */
   constructor(options: AccumulatorOptions) {
     this.#settings = partitionSettingsOf(options, 'onPage', 2);
     this.#onPage = options.onPage;
@@ -41,32 +56,73 @@ export class SortBufferAccumulator {
     return this.#isAlive;
   }
 
-  append(partition: number, record: PartitionBytes): Promise<void> | undefined {
+  /**
+   * Adds a copy of a record, after handing on all that it holds if there is no room.
+   * @returns A promise to await before the next call, if `onPage` has returned one.
+   * @throws What `onPage` throws, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_MAPPED_FILE`
+   */
+  append(partition: number, record: PartitionBytes): Promise<void> | undefined;
+  append(
+    partition: number,
+    record: PartitionBytes,
+    start?: unknown,
+    end?: unknown,
+  ): Promise<void> | undefined {
+    refuseRange(start, end);
     return this.#add(partition, record, false, false);
   }
 
-  /** As `append`, for bytes that come in a page of their own, marked `isEvent`. */
-  appendEvent(partition: number, event: PartitionBytes): Promise<void> | undefined {
+  /**
+   * Adds a copy of an event: bytes that come in a page of their own, marked `isEvent`.
+   * @returns A promise to await before the next call, if `onPage` has returned one.
+   * @throws What `onPage` throws, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_MAPPED_FILE`
+   */
+  appendEvent(partition: number, event: PartitionBytes): Promise<void> | undefined;
+  appendEvent(
+    partition: number,
+    event: PartitionBytes,
+    start?: unknown,
+    end?: unknown,
+  ): Promise<void> | undefined {
+    refuseRange(start, end);
     return this.#add(partition, event, true, false);
   }
 
-  /** A record for every partition. It comes after all earlier records, and before all later ones. */
-  broadcast(record: PartitionBytes): Promise<void> | undefined {
+  /**
+   * Adds a record for every partition. It comes after all earlier records, and before later ones.
+   * @returns A promise to await before the next call, if `onPage` has returned one.
+   * @throws What `onPage` throws, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_MAPPED_FILE`
+   */
+  broadcast(record: PartitionBytes): Promise<void> | undefined;
+  broadcast(record: PartitionBytes, start?: unknown, end?: unknown): Promise<void> | undefined {
+    refuseRange(start, end);
     return this.#add(0, record, false, true);
   }
 
-  /** As `broadcast`, for an event. */
-  broadcastEvent(event: PartitionBytes): Promise<void> | undefined {
+  /**
+   * Adds an event for every partition. It comes once, in a page of its own, in order with the records.
+   * @returns A promise to await before the next call, if `onPage` has returned one.
+   * @throws What `onPage` throws, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_CLOSED`,
+   * `ERR_OFFHEAP_MAPPED_FILE`
+   */
+  broadcastEvent(event: PartitionBytes): Promise<void> | undefined;
+  broadcastEvent(event: PartitionBytes, start?: unknown, end?: unknown): Promise<void> | undefined {
+    refuseRange(start, end);
     return this.#add(0, event, true, true);
   }
 
-  /** Hands on all that it holds. */
-  flush(): Promise<void> | undefined {
+  /** Hands all that it holds to `onPage`. Returns a promise if `onPage` has returned one. */
+  flush(): Promise<void> | undefined;
+  flush(partition?: unknown): Promise<void> | undefined {
+    refusePartition('flush()', partition, 'it hands on all of them');
     this.#checkReady();
     return this.#deliver(this.#drain());
   }
 
-  /** Flushes, after any call that is still waiting, and gives the memory back. Safe to repeat. */
+  /** Flushes, after any call that is still waiting, and frees the memory. Safe to repeat. */
   close(): Promise<void> | undefined {
     if (!this.#isAlive) return undefined;
     if (this.#waiting && !this.#isFlushing) return this.#waiting.then(() => this.close());
@@ -74,17 +130,18 @@ export class SortBufferAccumulator {
     return this.#deliver(this.#drainAndRelease());
   }
 
-  /** Gives the memory back at once, and drops what has not been handed on. Safe to repeat. */
+  /** Frees the memory at once, and drops what has not been handed on. Safe to repeat. */
   release(): void {
     this.#isAlive = false;
     this.#store.free();
   }
 
-  /** As `close`. If `onPage` returns promises, use `await using`. */
+  /** Calls `close()`, for `using`. If `onPage` returns promises, use `await using`. */
   [Symbol.dispose](): void {
     void this.close();
   }
 
+  /** Calls `close()` and waits for it, for `await using`. */
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();
   }
@@ -103,6 +160,7 @@ export class SortBufferAccumulator {
       isBroadcast === this.#isBroadcast &&
       this.#store.append(partition, bytes, byteSize, isEvent)
     ) {
+      if (bytes !== source) checkCopied(source, this);
       return undefined;
     }
     return this.#deliver(this.#drainAndAdd(partition, source, byteSize, isEvent, isBroadcast));
@@ -136,7 +194,7 @@ export class SortBufferAccumulator {
     isEvent: boolean,
     isBroadcast: boolean,
   ): Pages {
-    // The consumer may have ended the record's memory meanwhile, so it is asked for anew each time.
+    // The consumer may have freed the record meanwhile, so its bytes are looked up each time.
     const currentBytes = (): Uint8Array => {
       const bytes = plainBytesOf(source);
       if (bytes.length !== byteSize)
@@ -146,9 +204,13 @@ export class SortBufferAccumulator {
     };
     yield* this.#drain();
     this.#isBroadcast = isBroadcast;
-    if (this.#store.append(partition, currentBytes(), byteSize, isEvent)) return;
+    if (this.#store.append(partition, currentBytes(), byteSize, isEvent)) {
+      return checkCopied(source, this);
+    }
     for (let offset = 0; offset < byteSize; offset += this.#settings.pageSize) {
-      yield this.#store.pass(partition, currentBytes(), offset, isEvent);
+      const page = this.#store.pass(partition, currentBytes(), offset, isEvent);
+      checkCopied(source, this);
+      yield page;
       this.#store.recall();
     }
   }
@@ -181,7 +243,7 @@ export class SortBufferAccumulator {
         if (step.done) return undefined;
         const { partition, segment, isEvent, pagesToFollow } = step.value;
         const isBroadcast = this.#isBroadcast;
-        const answer = onPage({
+        const answer = this.#context.runInAsyncScope(onPage, undefined, {
           partition: isBroadcast ? -1 : partition,
           segment,
           isEvent,
@@ -206,7 +268,7 @@ export class SortBufferAccumulator {
     this.#checkAlive();
     if (this.#isFlushing || this.#waiting !== undefined) {
       throw misuse(
-        'The SortBufferAccumulator is still handing on pages; await each call that gives a ' +
+        'The SortBufferAccumulator is still handing on pages; await each call that returns a ' +
           'promise, and make none from onPage',
       );
     }

@@ -1,8 +1,8 @@
 import { checkBoolean, checkInteger, checkOptions } from '../../checks';
-import { invalidType, invalidValue } from '../../errors';
-import { bytesOver } from '../../memory/lifetime/span';
+import { invalidType, invalidValue, misuse } from '../../errors';
+import { bytesOver, checkIntact } from '../../memory/lifetime/span';
 import { plainBytes } from '../../memory/segment/bulk';
-import { segmentInternals } from '../../memory/segment/segment';
+import { type MemorySegment, segmentInternals } from '../../memory/segment/segment';
 import type { PartitionOptions } from './types';
 
 /** @internal A caller's options, checked and with their defaults. */
@@ -63,8 +63,40 @@ export function bytesOf(source: unknown): Uint8Array {
 export function plainBytesOf(source: unknown): Uint8Array {
   const expected = 'a Buffer, a view or a segment';
   const bytes = segmentInternals.isSegment(source)
-    ? bytesOver(segmentInternals.spanOf(source))
+    ? intactBytesOf(source)
     : plainBytes('A record or event', source, expected);
   if (bytes.length === 0) throw invalidValue('A record or event', 'one byte or more', source);
   return bytes;
+}
+
+function intactBytesOf(segment: MemorySegment): Uint8Array {
+  const span = segmentInternals.spanOf(segment);
+  checkIntact(span);
+  return bytesOver(span);
+}
+
+/**
+ * @internal Call it once a record has been copied, since a mapped file can be cut short meanwhile.
+ * Zeros have then been stored in its place, so `owner` is released.
+ * @throws `ERR_OFFHEAP_MAPPED_FILE`
+ */
+export function checkCopied(source: unknown, owner: { release(): void }): void {
+  if (!segmentInternals.isSegment(source)) return;
+  try {
+    checkIntact(segmentInternals.spanOf(source));
+  } catch (error) {
+    owner.release();
+    throw error;
+  }
+}
+
+/** @internal Refuses a Buffer-style range after a record, but not what `forEach` passes there. */
+export function refuseRange(start: unknown, end: unknown): void {
+  if (start === undefined || (typeof end === 'object' && end !== null)) return;
+  throw misuse('A record takes no further arguments; for a part of it use subarray() or asSlice()');
+}
+
+/** @internal Refuses a partition's number where the call covers all partitions. */
+export function refusePartition(call: string, partition: unknown, cure: string): void {
+  if (typeof partition === 'number') throw misuse(`${call} takes no partition; ${cure}`);
 }

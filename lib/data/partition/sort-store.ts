@@ -113,14 +113,14 @@ export class SortStore implements Store {
     return this.#page(partition, filled, isEvent, rest);
   }
 
-  /** The page of a record that was never stored which starts at its byte `offset`. */
+  /** One page of a record that is too large to store, from its byte `offset` on. */
   pass(partition: number, bytes: Uint8Array, offset: number, isEvent: boolean): PartitionPage {
     const part = bytes.subarray(offset, offset + this.#settings.pageSize);
     this.#transit.bytes.set(part);
     return this.#page(partition, part.length, isEvent, bytes.length - offset - part.length);
   }
 
-  /** Kills the last page that was given out. `pass` needs this first. */
+  /** Invalidates the last page that was given out. `pass` needs this first. */
   recall(): void {
     this.#transit.recall();
   }

@@ -4,7 +4,7 @@ import type { PartitionPage } from './types';
 
 /** @internal How a `DataBuffer` keeps its bytes. It is given only checked arguments. */
 export interface Store {
-  /** Stores all `byteSize` bytes, or none and gives false. */
+  /** Stores all `byteSize` bytes, or none and returns false. */
   append(partition: number, bytes: Uint8Array, byteSize: number, isEvent: boolean): boolean;
   /** Called once between the last `append` and the first `read`. */
   finish(): void;
