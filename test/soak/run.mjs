@@ -1,5 +1,5 @@
 // npm run soak [-- SECONDS]
-// Runs the example server under load, and fails if its RSS is still rising once it has warmed up.
+// Runs the upload service under load, and fails if its RSS is still rising once it has warmed up.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
@@ -10,7 +10,7 @@ const MAX_GROWTH_MIB = 8;
 const args = [
   '-r',
   'offheap-arena/leak-check',
-  'examples/pool-server.mjs',
+  'examples/upload-server.mjs',
   process.argv[2] ?? '600',
 ];
 const server = spawn(process.execPath, args, { cwd: root, stdio: ['ignore', 'pipe', 'inherit'] });

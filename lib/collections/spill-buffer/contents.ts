@@ -34,7 +34,9 @@ class StoreChunks implements Chunks {
 
   next(): Buffer | Promise<Buffer> {
     const { store } = this.contents;
-    return store.read(store.pieces[this.index++]);
+    const pieces = store.piecesAt(this.index);
+    this.index += pieces.length;
+    return store.read(pieces);
   }
 
   release(): void {

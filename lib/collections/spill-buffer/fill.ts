@@ -1,9 +1,13 @@
 import { onAbort } from '../../abort';
 import { closed, limit, showBytes } from '../../errors';
+import type { BudgetInternals } from '../../memory/account';
+import { SharedListeners } from '../../memory/io/shared-listeners';
 import { reportRefusal } from '../../tracking/diagnostics';
 import type { SpillSettings } from './options';
 import { bytesOfChunk, type Consumer, type Source } from './source';
 import type { SpillStore } from './store';
+
+const managerClose = new SharedListeners<BudgetInternals>((it, notify) => it.onClose(notify));
 
 /** @internal Copies all of `source` into `store`. If that fails, it gives the source up. */
 export function fill(store: SpillStore, source: Source, settings: SpillSettings): Promise<void> {
@@ -34,7 +38,7 @@ class Filling implements Consumer {
     try {
       if (signal?.aborted) throw signal.reason;
       this.checkLimit(this.source.declaredBytes);
-      this.subscriptions.push(manager?.onClose(onManagerClose));
+      this.subscriptions.push(managerClose.add(manager, onManagerClose));
       if (signal) this.subscriptions.push(onAbort(signal, () => this.fail(signal.reason)));
       this.source.start(this);
     } catch (error) {

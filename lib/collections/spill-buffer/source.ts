@@ -3,7 +3,7 @@ import { finished, type Readable } from 'node:stream';
 import { isAnyArrayBuffer } from 'node:util/types';
 import { isWebStream, iterateWebStream } from '../../data/source/web-stream';
 import { closed, invalidType, misuse } from '../../errors';
-import { onClose } from '../../memory/io/stream-state';
+import { connectionClose } from '../../memory/io/stream-state';
 
 /** @internal Where a source's chunks go. None of these throws. */
 export interface Consumer {
@@ -103,7 +103,7 @@ class StreamSource implements Source {
     const onSocketClose = (): void => {
       if (stream.complete === false) consumer.fail(stream.errored ?? cutShort());
     };
-    const leaveSocket = onClose(socket ?? undefined, onSocketClose);
+    const leaveSocket = connectionClose.add(socket ?? undefined, onSocketClose);
     this.stopReading = () => {
       isReading = false;
       leaveSocket();

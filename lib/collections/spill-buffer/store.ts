@@ -59,11 +59,27 @@ export class SpillStore implements Reclaimer {
     return tail?.isCharged === false ? this.spill(tail) : undefined;
   }
 
-  /** Returns a copy of a piece. */
-  read(piece: Piece): Buffer | Promise<Buffer> {
-    if (!piece.isInMemory) return this.disk!.read(piece.position, piece.byteSize);
-    const copy = Buffer.allocUnsafeSlow(piece.byteSize);
-    copy.set(piece.bytes);
+  /** The pieces for one read: that at `index` and, while they are in memory and small, the next. */
+  piecesAt(index: number): Piece[] {
+    const { pieces } = this;
+    let end = index + 1;
+    if (pieces[index].isInMemory) {
+      let room = MAX_BLOCK_SIZE - pieces[index].byteSize;
+      while (pieces[end]?.isInMemory && (room -= pieces[end].byteSize) >= 0) end++;
+    }
+    return pieces.slice(index, end);
+  }
+
+  /** Returns a copy of what `piecesAt` has just returned. */
+  read(pieces: readonly Piece[]): Buffer | Promise<Buffer> {
+    const [first] = pieces;
+    if (!first.isInMemory) return this.disk!.read(first.position, first.byteSize);
+    const copy = Buffer.allocUnsafeSlow(pieces.reduce((sum, it) => sum + it.byteSize, 0));
+    let offset = 0;
+    for (const { bytes } of pieces) {
+      copy.set(bytes, offset);
+      offset += bytes.length;
+    }
     return copy;
   }
 

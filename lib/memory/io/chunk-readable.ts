@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { type AnyWritable, connectionOf, failureOf, onClose } from './stream-state';
+import { type AnyWritable, connectionClose, connectionOf, failureOf } from './stream-state';
 import type { Chunks } from './types';
 
 const dropped = new FinalizationRegistry<Chunks>((chunks) => chunks.release());
@@ -11,13 +11,18 @@ const dropped = new FinalizationRegistry<Chunks>((chunks) => chunks.release());
  */
 export class ChunkReadable extends Readable {
   readonly #chunks: Chunks;
+  /**
+   * Stands for the stream in the registry. What is registered lives until a full collection, and
+   * the stream would keep its listeners and all that they refer to.
+   */
+  readonly #token = {};
   /** For each destination, the function that stops watching its connection. */
   readonly #destinations = new Map<AnyWritable, () => void>();
 
   constructor(chunks: Chunks) {
     super();
     this.#chunks = chunks;
-    dropped.register(this, chunks, this);
+    dropped.register(this.#token, chunks, this.#token);
   }
 
   override _read(): void {
@@ -42,7 +47,7 @@ export class ChunkReadable extends Readable {
     super.pipe(destination, options);
     if (this.destroyed || this.#destinations.has(destination)) return destination;
     const leave = (): void => void this.unpipe(destination);
-    this.#destinations.set(destination, onClose(connectionOf(destination), leave));
+    this.#destinations.set(destination, connectionClose.add(connectionOf(destination), leave));
     if (failureOf(destination)) process.nextTick(leave);
     return destination;
   }
@@ -66,7 +71,7 @@ export class ChunkReadable extends Readable {
   }
 
   #release(): void {
-    dropped.unregister(this);
+    dropped.unregister(this.#token);
     this.#chunks.release();
   }
 

@@ -1,6 +1,7 @@
 // Whether a writable stream can still deliver. Node's streams each say so in their own way.
 import { Socket } from 'node:net';
 import { closed } from '../../errors';
+import { SharedListeners } from './shared-listeners';
 
 /** @internal A Writable, with the members that only some kinds have. */
 export interface AnyWritable extends NodeJS.WritableStream {
@@ -60,27 +61,9 @@ export function failureOf(stream: AnyWritable): Error | undefined {
   return stream.errored ?? connection?.errored ?? closedEarly();
 }
 
-type Connection = Pick<NodeJS.EventEmitter, 'once'>;
-
-const closeListeners = new WeakMap<Connection, Set<() => void>>();
-
-/**
- * @internal Calls `listener` when `connection` closes, unless the function that this returns is
- * called first. All the requests of one connection share one real listener.
- */
-export function onClose(connection: Connection | undefined, listener: () => void): () => void {
-  if (connection === undefined) return () => {};
-  const listeners = closeListeners.get(connection) ?? listenTo(connection);
-  listeners.add(listener);
-  return () => listeners.delete(listener);
-}
-
-function listenTo(connection: Connection): Set<() => void> {
-  const listeners = new Set<() => void>();
-  closeListeners.set(connection, listeners);
-  const notify = (): void => listeners.forEach((listener) => listener());
+/** @internal Tells the requests of a connection that it has closed. */
+export const connectionClose = new SharedListeners<NodeJS.EventEmitter>((connection, notify) => {
   connection.once('close', notify);
   // An HTTP/2 stream that the peer ends with no error code does not close while writes are queued.
   connection.once('aborted', notify);
-  return listeners;
-}
+});

@@ -3,10 +3,10 @@ import { clearInterval, setInterval } from 'node:timers';
 import {
   type AnyWritable,
   closedEarly,
+  connectionClose,
   connectionOf,
   failureOf,
   isNetworkStream,
-  onClose,
 } from './stream-state';
 import { Turns } from './turns';
 
@@ -59,7 +59,7 @@ export class StreamWriter {
     if (!this.hearsErrors) this.stream.on('error', this.onError);
     this.hearsErrors = true;
     this.stream.on('close', this.onClose);
-    const leaveConnection = onClose(connectionOf(this.stream), this.onClose);
+    const leaveConnection = connectionClose.add(connectionOf(this.stream), this.onClose);
     const timer = StreamWriter.startPolling(new WeakRef(this));
     this.stopWatching = () => {
       leaveConnection();
