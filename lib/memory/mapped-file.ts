@@ -5,7 +5,7 @@ import { checkInteger, checkOptions, numberOf } from '../checks';
 import { invalidType, invalidValue, misuse, outOfBounds, outOfMemory, showBytes } from '../errors';
 import { Block, checkFitsBuffer } from './blocks/block';
 import { ExtentKind } from './blocks/extent';
-import { checkIntact, type Span } from './lifetime/span';
+import type { Span } from './lifetime/span';
 import { native } from './native';
 
 /** The options of `Arena.mapFile`. */
@@ -128,7 +128,7 @@ function startFlush(span: Span, done?: (errno: number) => void): number {
 /** @internal The span's scope must be open. */
 export function flushSync(span: Span): void {
   const errno = startFlush(span);
-  checkIntact(span);
+  span.extent.checked();
   if (errno !== 0) throw systemError(errno, 'msync');
 }
 
@@ -137,7 +137,7 @@ export async function flush(span: Span): Promise<void> {
   span.scope.pin();
   try {
     const errno = await new Promise<number>((resolve) => startFlush(span, resolve));
-    checkIntact(span);
+    span.extent.checked();
     if (errno !== 0) throw systemError(errno, 'msync');
   } finally {
     span.scope.unpin();

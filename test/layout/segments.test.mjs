@@ -1,8 +1,9 @@
+import fc from 'fast-check';
 import * as lib from 'offheap-arena';
 import { afterAll, describe, expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 
-const { Arena, array, f32, f64, i64, SegmentAllocator, struct, u8, u32 } = lib;
+const { Arena, array, f32, f64, i64, SegmentAllocator, struct, timestamp, u8, u32 } = lib;
 
 const Point = struct({ id: u32, x: f64 });
 const points = [1, 2, 3].map((id) => ({ id, x: id / 2 }));
@@ -224,4 +225,33 @@ describe('user code in the middle of a write', () => {
       expect(outcomes).toEqual(['ERR_OFFHEAP_CLOSED', true]);
     },
   );
+});
+
+describe('a timestamp', () => {
+  test('is an i64 of milliseconds, in either byte order', () => {
+    const segment = Arena.ofAuto().allocate(8);
+    const property = (date, isBig) => {
+      const layout = isBig ? timestamp.bigEndian : timestamp;
+      segment.set(layout, 0, date);
+      expect(segment.getBigInt64(0, !isBig)).toBe(BigInt(date.getTime()));
+      expect(segment.get(struct({ at: layout }))).toEqual({ at: date });
+    };
+    fc.assert(fc.property(fc.date({ noInvalidDate: true }), fc.boolean(), property));
+  });
+
+  test.each([new Date(NaN), 0, 0n, '2020-01-01', null, { getTime: () => 0 }])(
+    'refuses %o',
+    (at) => {
+      const store = () => Arena.ofAuto().allocateFrom(struct({ at: timestamp }), [{ at }]);
+      expect(store).toThrowCode('INVALID_RECORD', /'at' must be a valid Date/);
+    },
+  );
+});
+
+test('the fields of a struct make another', () => {
+  const Point = struct({ x: u8, at: timestamp }).withByteAlignment(16);
+  expect(String(struct({ ...Point.fields, y: u8 }))).toBe(
+    'struct({ x: u8, at: timestamp, y: u8 })',
+  );
+  expect(Object.isFrozen(Point.fields)).toBe(true);
 });
