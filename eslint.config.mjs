@@ -50,6 +50,7 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
+  { files: ['test/**/*.ts'], extends: [ts.configs.recommended] },
   importOrder,
   forbid(['lib/*.ts'], `^\\./(index|${layers.join('|')})(/|$)`, 'lib/*.ts is the lowest layer.', [
     'lib/index.ts',

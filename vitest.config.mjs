@@ -11,6 +11,11 @@ export default defineConfig(({ mode }) => ({
     // Some tests hold gigabytes, so more cores must not mean more of them at once.
     maxWorkers: Math.min(availableParallelism(), 4),
     execArgv: ['--expose-gc'],
+    typecheck: {
+      enabled: mode !== 'ci' && !process.env.OFFHEAP_TEST_INSTRUMENTED,
+      include: ['test/types/*.test-d.ts'],
+      tsconfig: 'test/types/tsconfig.json',
+    },
     // Tests run the compiled package as Node loads it, so workers and children see the same code.
     server: { deps: { external: [/[\\/]dist[\\/]/] } },
   },

@@ -19,6 +19,7 @@ export type OffHeapErrorCode = `ERR_OFFHEAP_${
 
 /** An `Error`, `TypeError` or `RangeError` with a stable `code`. */
 export interface OffHeapError extends Error {
+  /** What went wrong. It stays the same from release to release, while the message may change. */
   readonly code: OffHeapErrorCode;
 }
 

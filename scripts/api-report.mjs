@@ -1,4 +1,5 @@
 // Writes docs/api-report.md from the built declarations, or with --check shows how it differs.
+// It also fails for a public name with no TSDoc.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
@@ -77,6 +78,24 @@ function reachableFrom(exported) {
   return [...seen].filter((symbol) => !exported.includes(symbol));
 }
 
+/**
+ * The names of `symbol` and of its public members, for those whose hover would show no contract.
+ * @param {ts.Symbol} symbol
+ */
+function undocumentedIn(symbol) {
+  const members = [...(symbol.members?.values() ?? []), ...(symbol.exports?.values() ?? [])].filter(
+    ({ declarations: [node] = [] }) =>
+      node !== undefined &&
+      !ts.isTypeParameterDeclaration(node) &&
+      !ts.isConstructorDeclaration(node) &&
+      !/^(#private|private |protected )/.test(node.getText()),
+  );
+  /** @param {ts.Symbol} it */
+  const isBare = (it) => it.getDocumentationComment(checker).length === 0;
+  const names = members.filter(isBare).map((it) => `${symbol.name}.${checker.symbolToString(it)}`);
+  return isBare(symbol) ? [symbol.name, ...names] : names;
+}
+
 const modules = entries.map(({ specifier, file }) => {
   const source = program.getSourceFile(file);
   if (!source) throw new Error(`${specifier} has no declarations at ${file}`);
@@ -92,6 +111,14 @@ const report = [
     reachableFrom(modules.flatMap(({ symbols }) => symbols.map(original))),
   ),
 ].join('\n');
+
+const undocumented = modules.flatMap(({ symbols }) =>
+  symbols.map(original).flatMap(undocumentedIn),
+);
+if (undocumented.length > 0) {
+  console.error(`These have no TSDoc: ${[...new Set(undocumented)].join(', ')}`);
+  process.exitCode = 1;
+}
 
 const file = join(root, 'docs/api-report.md');
 if (!process.argv.includes('--check')) {

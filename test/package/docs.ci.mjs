@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { root } from '../support/child.mjs';
-import { programsOf, runProgram } from './programs.mjs';
+import { programsOf, runProgram, withImport } from './programs.mjs';
 import { Project, run, tool } from './support.mjs';
 
 const manual = readdirSync(join(root, 'docs')).filter((file) => file.endsWith('.md'));
@@ -11,14 +11,35 @@ const pages = ['README.md', ...manual.map((file) => `docs/${file}`)];
 /** A comment lists with commas what is printed on several lines. */
 const words = (text) => ` ${text} `.replace(/[\s,]+/g, ' ');
 
+/** A folder with the packages that the manual's programs import. */
+function readersProject() {
+  const project = new Project(onTestFinished);
+  project.link('offheap-arena', root);
+  for (const name of ['@types', 'koffi', 'keyv', 'udsv']) project.link(name);
+  project.link('apache-arrow', tool('apache-arrow'));
+  return project;
+}
+
+test('every program fits strict TypeScript', async () => {
+  const project = readersProject();
+  for (const { page, line, source } of pages.flatMap(programsOf)) {
+    // The blank lines make the compiler report the line of the page.
+    project.write(`${page}.${line}.mts`, '\n'.repeat(line) + withImport(source));
+  }
+  const lib = ['ES2023', 'ESNext.Disposable'];
+  const options = { strict: true, noEmit: true, skipLibCheck: true, types: ['node'] };
+  const compilerOptions = { ...options, module: 'Node16', target: 'ES2022', lib };
+  project.write('tsconfig.json', JSON.stringify({ compilerOptions }));
+  const { stdout } = await project.run(process.execPath, [
+    join(root, 'node_modules/typescript/bin/tsc'),
+  ]);
+  expect(stdout).toBe('');
+});
+
 test.each(pages.flatMap(programsOf))(
   'the program at $page:$line does as it says',
   async ({ source }) => {
-    const project = new Project(onTestFinished);
-    project.link('offheap-arena', root);
-    project.link('koffi');
-    project.link('apache-arrow', tool('apache-arrow'));
-    const { stdout } = await runProgram(project, source);
+    const { stdout } = await runProgram(readersProject(), source);
     for (const [, promised] of source.matchAll(/console\.log\(.*\)[;,]? \/\/ (.*)$/gm)) {
       expect(words(stdout)).toContain(words(promised));
     }

@@ -29,8 +29,6 @@ interface SegmentInternals extends SegmentAccess<MemorySegment> {
   /** It is read-only if `extent` is. */
   readonly create: (scope: Scope, extent: Extent, start: number, size: number) => MemorySegment;
   readonly isSegment: (value: unknown) => value is MemorySegment;
-  /** `windowOf(segment).view`, for a caller that checks for lost pages in another way. */
-  readonly viewOf: (segment: MemorySegment) => DataView;
   readonly scopeOf: (segment: MemorySegment) => Scope;
   /** Checks that the segment is alive and, if `forWriting`, not read-only. */
   readonly spanOf: (segment: MemorySegment, forWriting?: boolean) => Span;
@@ -73,7 +71,6 @@ export class MemorySegment {
       isSegment: (value): value is MemorySegment =>
         typeof value === 'object' && value !== null && #scope in value,
       scopeOf: (segment) => segment.#scope,
-      viewOf: (segment) => segment.#extent.view,
       windowOf: (segment) => segment.#extent,
       readableAt(segment, offset, byteSize) {
         if (typeof offset === 'bigint') offset = Number(offset);

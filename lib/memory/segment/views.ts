@@ -5,7 +5,9 @@ import { bufferOver, type Span } from '../lifetime/span';
 
 /** `Float64Array`, `Int32Array` or any other class of typed array. */
 export interface TypedArrayClass<T> {
+  /** The size of one element: 1, 2, 4 or 8. */
   readonly BYTES_PER_ELEMENT: number;
+  /** Makes an array of `length` elements over `buffer`. */
   new (buffer: ArrayBuffer, byteOffset: number, length: number): T;
 }
 

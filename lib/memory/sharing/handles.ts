@@ -3,10 +3,12 @@
 
 /** Names a shared arena to the other threads of this process. */
 export interface ArenaHandle {
+  /** Says that `Arena.attach` takes it. */
   readonly type: 'Arena';
 }
 
 /** Names a segment of a shared arena to the other threads of this process. */
 export interface SegmentHandle {
+  /** Says that `MemorySegment.attach` takes it. */
   readonly type: 'MemorySegment';
 }
