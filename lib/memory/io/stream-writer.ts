@@ -115,7 +115,11 @@ export class StreamWriter {
     this.pending.add(write);
     try {
       hasRoom = stream.write(chunk, (error) => {
-        write.settle(error ?? (isNetworkStream(stream) ? this.failure() : undefined));
+        // A write that a closing socket dropped gets no error on Node 20, and ECANCELED later on.
+        const isUnsure = error
+          ? (error as NodeJS.ErrnoException).code === 'ECANCELED'
+          : isNetworkStream(stream);
+        write.settle((isUnsure ? this.failure() : undefined) ?? error ?? undefined);
       });
     } catch (error) {
       this.pending.delete(write);
