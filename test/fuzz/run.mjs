@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { memoryUsage } from 'offheap-arena';
 import tools from '../support/tools.cjs';
 import { accessOperations } from './access.mjs';
+import { collectionOperations } from './collections.mjs';
 import { lenderOperations } from './lenders.mjs';
 import { ownerOperations } from './owners.mjs';
 import { threadOperations } from './threads.mjs';
@@ -14,6 +15,7 @@ import { World } from './world.mjs';
 const operations = Object.entries({
   ...ownerOperations,
   ...accessOperations,
+  ...collectionOperations,
   ...lenderOperations,
   ...threadOperations,
 });

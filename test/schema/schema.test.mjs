@@ -1,5 +1,6 @@
+import { inspect } from 'node:util';
 import { Arena, f64, padding, u8, u32 } from 'offheap-arena';
-import { bytes, nullable, schema, sort, utf8 } from 'offheap-arena/data';
+import { bytes, hashJoin, json, nullable, schema, sort, utf8 } from 'offheap-arena/data';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
 
@@ -50,6 +51,46 @@ test.each([
 
 test('a record must be an object', async () => {
   await expect(roundTrip([null])).rejects.toThrowCode('INVALID_RECORD', /position 0.*an object/);
+});
+
+test.each([nullable(u32), nullable(utf8)])(
+  'an array or a Buffer is not a record of %o',
+  async (id) => {
+    for (const record of [[1], Buffer.of(1), [{ id: null }, { id: null }]]) {
+      const sorting = sort([record], { schema: schema({ id }), by: 'id' }).toArray();
+      await expect(sorting).rejects.toThrowCode('INVALID_RECORD', /position 0/);
+    }
+  },
+);
+
+test('json goes through a sort and a join, but cannot be in a key', async () => {
+  const Event = schema({ id: u32, body: json, meta: nullable(json) });
+  const bodies = [null, '\ud800', { at: new Date(0), list: [1, undefined] }, 'é'.repeat(70_000)];
+  const events = bodies.map((body, id) => ({ id, body, meta: id % 2 ? { id } : null }));
+  const expected = JSON.parse(JSON.stringify(events));
+  expect(await sort(events.toReversed(), { schema: Event, by: 'id' }).toArray()).toEqual(expected);
+  const side = (source, key = 'id') => ({ source, schema: Event, key });
+  expect(await hashJoin(side(events), side([events[2]])).toArray()).toEqual([
+    [expected[2], expected[2]],
+  ]);
+
+  expect(() => sort([], { schema: Event, by: 'body' })).toThrowCode('INVALID_ARGUMENT', /json/);
+  expect(() => hashJoin(side([], 'meta'), side([], 'meta'))).toThrowCode(
+    'INVALID_ARGUMENT',
+    /json/,
+  );
+  const sorting = sort([{ id: 1, body: 1n }], { schema: Event, by: 'id' }).toArray();
+  await expect(sorting).rejects.toMatchObject({
+    code: 'ERR_OFFHEAP_INVALID_RECORD',
+    field: 'body',
+  });
+});
+
+test('a schema has its fields to build on, and prints them', () => {
+  expect(Object.isFrozen(Trip.fields)).toBe(true);
+  expect(inspect(schema({ ...Trip.fields, extra: json }))).toBe(
+    'schema({ id: u32, city: utf8, photo: bytes, fare: nullable(f64), tag: nullable(utf8), extra: json })',
+  );
 });
 
 test('a schema of layouts is their struct, and a nullable field adds a flag', async () => {

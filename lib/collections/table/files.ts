@@ -1,8 +1,7 @@
 import { resolve, toNamespacedPath } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { getSystemErrorMap } from 'node:util';
 import { errorOf, type Handle, native as jobs, type Task } from '../../data/job/native';
 import { codedError, invalidType } from '../../errors';
+import { plainPath, systemError } from '../../memory/mapped-file';
 import type { ItemCodec } from '../../schema/item/item-codec';
 import { native } from './native';
 import { openTable } from './open';
@@ -29,7 +28,7 @@ const SYSCALLS = ['open', 'read', 'write', 'rename'];
 const lastSaves = new Map<string, Promise<void>>();
 
 function checkPath(path: unknown): string {
-  const text = path instanceof URL && path.protocol === 'file:' ? fileURLToPath(path) : path;
+  const text = Buffer.isBuffer(path) ? undefined : plainPath(path as string);
   if (typeof text === 'string' && text !== '' && !text.includes('\0')) return resolve(text);
   throw invalidType('path', 'a file name or a file: URL', path);
 }
@@ -49,12 +48,8 @@ async function run(
   throw !result || result.failure === 'memory' ? systemRefusal(table.label) : errorOf(result, '');
 }
 
-/** An error as `node:fs` makes them. */
-function systemError(outcome: Outcome, errno: number, path: string): Error {
-  const syscall = SYSCALLS[outcome - Outcome.OpenFailed];
-  const [code, text] = getSystemErrorMap().get(errno) ?? ['EIO', 'i/o error'];
-  const error = new Error(`${code}: ${text}, ${syscall} '${path}'`);
-  return Object.assign(error, { code, errno, syscall, path });
+function fileError(outcome: Outcome, errno: number, path: string): Error {
+  return systemError(errno, SYSCALLS[outcome - Outcome.OpenFailed], path);
 }
 
 async function write(table: Table, path: string, saver: Handle<'saver'>): Promise<void> {
@@ -62,7 +57,7 @@ async function write(table: Table, path: string, saver: Handle<'saver'>): Promis
     const earlier = lastSaves.get(path);
     if (earlier) await earlier;
     const [outcome, errno] = await run(table, (job) => native.runSaver(job, saver));
-    if (outcome !== Outcome.Done) throw systemError(outcome, errno, path);
+    if (outcome !== Outcome.Done) throw fileError(outcome, errno, path);
   } finally {
     native.closeSaver(saver);
   }
@@ -72,6 +67,7 @@ async function write(table: Table, path: string, saver: Handle<'saver'>): Promis
 export async function saveTable(table: Table, givenPath: unknown): Promise<void> {
   table.check();
   const path = checkPath(givenPath);
+  // A URL's getters may have closed the table.
   table.check();
   const signature = Buffer.from(table.contents.signature);
   const saver = native.createSaver(table.id, bytesOfPath(path), signature);
@@ -94,7 +90,7 @@ function loadError(
   [outcome, detail]: [Outcome, number],
   found = '',
 ): Error {
-  if (outcome < Outcome.NotOurs) return systemError(outcome, detail, path);
+  if (outcome < Outcome.NotOurs) return fileError(outcome, detail, path);
   const problem = [
     'it was not written by save()',
     `its format has version ${detail}; upgrade offheap-arena to read it`,
