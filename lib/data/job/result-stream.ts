@@ -4,7 +4,6 @@ import type { MemorySegment } from '../../memory/segment/segment';
 import type { RecordFormat } from '../../schema/format';
 import type { LeasedBuffer } from '../leased-buffer';
 import { type Batches, batchesFor } from '../source/batch-source';
-import { hasSameBytes } from '../source/same-bytes';
 import { DerivedStream } from './derived-stream';
 import { ignore, type Job } from './job';
 import { RowIterator } from './row-iterator';
@@ -113,7 +112,7 @@ export class ResultStream<Row, Raw, Counts extends object> implements RecordStre
   }
 
   [batchesFor](format: RecordFormat): Batches {
-    const isRaw = this.#plan.format !== undefined && hasSameBytes(this.#plan.format, format);
+    const isRaw = this.#plan.format?.hasBytesOf(format) === true;
     const open = (): AsyncIterator<unknown> => (isRaw ? this.segments() : this.batches());
     return { batches: { [Symbol.asyncIterator]: open }, close: () => this.close() };
   }

@@ -160,7 +160,7 @@ test.skipIf(process.platform === 'win32')(
         ]) {
           fs.writeFileSync(path, Buffer.alloc(2 ** 20, 1));
           const arena = lib.Arena.ofConfined();
-          const result = start(arena.mapFile(path, { mode: 'read-only' }));
+          const result = start(arena.mapFile(path, { mode: 'read' }));
           fs.truncateSync(path, 0);
           codes.push(
             await result
