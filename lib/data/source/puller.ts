@@ -1,4 +1,3 @@
-import { ignore } from '../job/job';
 import { isWebStream, iterateWebStream } from './web-stream';
 
 /** An iterable, with what Node's streams have beyond that. */
@@ -7,6 +6,8 @@ interface Items extends Partial<Iterable<unknown> & AsyncIterable<unknown>> {
   listeners?(event: 'error'): unknown[];
   destroy?(): unknown;
 }
+
+const ignore = (): void => {};
 
 type Step = IteratorResult<unknown>;
 
