@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <stdexcept>
 
 #include "data/join/pass.h"
@@ -17,6 +18,7 @@ std::vector<Pass::Evicted> Pass::Evict() {
       Right(lane)[partition].Spill(keys_.right_format());
     }
   }
+  std::fill(backlog_rooms_.begin(), backlog_rooms_.end(), MutableBytes{});
   pool_.Clear();
   return evicted;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stdexcept>
 #include <vector>
 
 #include "data/job/job.h"
@@ -35,6 +36,11 @@ class Fragment {
     if (header_size_ + size > static_cast<size_t>(end_ - at_)) return AppendToNewPage(record, size);
     Put(record, size);
     return true;
+  }
+
+  // For a left fragment, which a sealed pass has kept a page for.
+  void AppendLeft(const uint8_t* record, size_t size) {
+    if (!Append(record, size)) throw std::out_of_range("no page for left records");
   }
 
   // The filled part of each page.

@@ -10,6 +10,11 @@ namespace {
 // A table with fewer slots is filled in less time than it takes to wake a thread.
 constexpr size_t kMinParallelSlots = size_t{1} << 15;
 
+// A smaller table stays in the caches with its rows, and gains nothing from a backlog.
+constexpr size_t kMinSlotsForBacklog = size_t{1} << 20;
+constexpr size_t kMaxBacklogSize = size_t{1} << 23;
+constexpr size_t kMinBacklogSize = size_t{1} << 18;
+
 }  // namespace
 
 Pass::Pass(Job& job, const JoinKeys& keys, PagePool& pool, const PassPlan& plan)
@@ -22,6 +27,7 @@ Pass::Pass(Job& job, const JoinKeys& keys, PagePool& pool, const PassPlan& plan)
   }
   right_.assign(count, Fragment(pool, job));
   left_ = right_;
+  backlog_rooms_.resize(plan.lane_count);
   for (Fragment& fragment : left_) fragment.Spill(keys.left_format());
   if (plan.is_chunk) {
     // Leaves pages for the left fragments, and for the table of the most rows that could come.
@@ -108,6 +114,13 @@ std::vector<size_t> Pass::RegionSizes() {
   return sizes;
 }
 
+// For each lane. Together they take no more than a quarter of what the table does.
+size_t Pass::BacklogSize(size_t slot_count) const {
+  if (slot_count < kMinSlotsForBacklog || plan_.is_chunk || SpilledCount() > 0) return 0;
+  const size_t share = slot_count * sizeof(uint64_t) / 4 / plan_.lane_count;
+  return share < kMinBacklogSize ? 0 : std::min(share, kMaxBacklogSize);
+}
+
 size_t Pass::Seal(bool may_spill) {
   if (is_sealed_) throw std::out_of_range("pass sealed twice");
   for (Fragment& fragment : right_) {
@@ -120,11 +133,20 @@ size_t Pass::Seal(bool may_spill) {
     slot_count = std::accumulate(sizes.begin(), sizes.end(), size_t{0});
     const size_t needed = pool_.PagesFor(slot_count * sizeof(uint64_t)) +
                           plan_.lane_count * (plan_.is_chunk ? sizes.size() : SpilledCount());
-    if (needed <= pool_.free_count()) {
-      table_.Allocate(pool_, sizes);
-      break;
+    // Backlogs are worth more memory, but not a spill.
+    const size_t backlog_size = BacklogSize(slot_count);
+    const size_t wanted = needed + plan_.lane_count * pool_.PagesFor(backlog_size);
+    if (!may_spill && wanted > pool_.free_count()) {
+      return (wanted - pool_.free_count()) * pool_.page_size();
     }
-    if (!may_spill) return (needed - pool_.free_count()) * pool_.page_size();
+    if (needed > pool_.free_count()) continue;
+    if (backlog_size > 0 && wanted <= pool_.free_count()) {
+      for (MutableBytes& room : backlog_rooms_) {
+        if (uint8_t* pages = pool_.Take(backlog_size)) room = {pages, backlog_size};
+      }
+    }
+    table_.Allocate(pool_, sizes);
+    break;
   }
   keys_.Visit(plan_.seed, [&](auto /*left*/, auto right) {
     const auto fill = [&](size_t partition) {

@@ -43,6 +43,9 @@ class Pass {
   Fragment* Left(size_t lane) { return &left_[lane * plan_.partition_count]; }
   Fragment* Right(size_t lane) { return &right_[lane * plan_.partition_count]; }
 
+  // Memory for a lane's backlog. It is empty unless the table is large and the budget has room.
+  MutableBytes BacklogRoom(size_t lane) const { return backlog_rooms_[lane]; }
+
   // Writes out the left records that are still in pages.
   void FlushLeft();
 
@@ -69,6 +72,7 @@ class Pass {
   void SpillLargest();
   Fragment CopyUnmarked(size_t partition);
   std::vector<size_t> RegionSizes();
+  size_t BacklogSize(size_t slot_count) const;
 
   Job& job_;
   const JoinKeys& keys_;
@@ -77,6 +81,7 @@ class Pass {
   std::vector<Fragment> left_;
   std::vector<Fragment> right_;
   Table table_;
+  std::vector<MutableBytes> backlog_rooms_;
   bool is_sealed_ = false;
 };
 

@@ -7,8 +7,6 @@
 namespace offheap {
 namespace {
 
-using Group = Probe::Group;
-
 void CheckLanes(const Pass& pass, const Feed& feed, const std::vector<Output>& outputs) {
   if (!pass.is_sealed() || feed.lane_count() > std::min(outputs.size(), pass.plan().lane_count)) {
     throw std::out_of_range("wrong probe");
@@ -19,72 +17,9 @@ void CheckProgress(const Output& output) {
   if (output.count == 0) throw std::out_of_range("record larger than the output");
 }
 
-inline void SpillRecord(Fragment& fragment, const uint8_t* record, size_t size) {
-  if (!fragment.Append(record, size)) throw std::out_of_range("no page for left records");
-}
-
-// Fills the group with the next records of `unused` and their first matches. Each loop asks for the
-// cache lines that the next one reads.
-template <typename Side>
-void Match(const Side left, const Side right, Pass& pass, size_t lane, Bytes& unused,
-           Group& group) {
-  constexpr size_t kNoSlot = SIZE_MAX;
-  const Table::Slots slots = pass.table().slots();
-  const Table::Region* const regions = pass.table().regions();
-  const size_t partition_count = pass.plan().partition_count;
-  Fragment* const fragments = pass.Left(lane);
-  uint64_t hashes[Probe::kGroupSize];
-  size_t homes[Probe::kGroupSize];
-
-  size_t count = 0;
-  const uint8_t* at = unused.data;
-  const uint8_t* const end = at + unused.size;
-  for (size_t size = 0; count < Probe::kGroupSize && at < end; at += size) {
-    size = left.SizeOf(at);
-    PrefetchAhead(at);
-    homes[count] = kNoSlot;
-    if (!left.HasNull(at)) {
-      const uint64_t hash = hashes[count] = left.Hash(at);
-      const size_t partition = PartitionOf(hash, partition_count);
-      if (regions[partition].size == 0) {
-        SpillRecord(fragments[partition], at, size);
-        continue;
-      }
-      homes[count] = regions[partition].Home(hash);
-      Prefetch(&slots[homes[count]]);
-    }
-    group.records[count++] = at;
-  }
-  unused = {at, static_cast<size_t>(end - at)};
-
-  const auto find = [&](size_t index, const auto& accepts) {
-    const Table::Region& region = regions[PartitionOf(hashes[index], partition_count)];
-    return row::At(slots.Find(region, homes[index], hashes[index], accepts));
-  };
-  const size_t reach = pass.keys().right_format().head_size - 1;
-  for (size_t index = 0; index < count; index++) {
-    uint8_t* row =
-        homes[index] == kNoSlot ? nullptr : find(index, [](const uint8_t*) { return true; });
-    group.matches[index] = row;
-    if (row == nullptr) continue;
-    Prefetch(row - row::kHeaderSize);
-    Prefetch(row + reach);
-  }
-
-  for (size_t index = 0; index < count; index++) {
-    const auto equals = [&, record = group.records[index]](const uint8_t* row) {
-      return left.Equals(record, right, row);
-    };
-    const uint8_t* row = group.matches[index];
-    if (row != nullptr && !equals(row)) group.matches[index] = find(index, equals);
-  }
-  group.next = 0;
-  group.count = count;
-}
-
 // Both Emit functions give false if the output is full before the group has ended.
 template <bool kEmitsMisses>
-bool EmitPairs(const RecordFormat left, const RecordFormat right, bool marks, Group& group,
+bool EmitPairs(const RecordFormat left, const RecordFormat right, bool marks, MatchGroup& group,
                Output& output) {
   uint8_t* to_left = output.left.data + output.left_size;
   uint8_t* to_right = output.right.data + output.right_size;
@@ -127,7 +62,7 @@ bool EmitPairs(const RecordFormat left, const RecordFormat right, bool marks, Gr
 
 // `misses` takes the records that have no match, if they are to be spilled.
 bool EmitLeft(const RecordFormat format, OnMatch on_match, OnMiss on_miss, Fragment& misses,
-              Group& group, Output& output) {
+              MatchGroup& group, Output& output) {
   Output out = output;
   size_t index = group.next;
   for (; index < group.count; index++) {
@@ -140,7 +75,7 @@ bool EmitLeft(const RecordFormat format, OnMatch on_match, OnMiss on_miss, Fragm
       out.left_size += size;
       out.count++;
     } else if (!is_match && on_miss == OnMiss::kSpill) {
-      SpillRecord(misses, record, size);
+      misses.AppendLeft(record, size);
     }
   }
   group.next = index;
@@ -173,33 +108,30 @@ bool EmitUnmarkedRows(const RecordFormat format, Bytes& rows, Output& output) {
 bool Probe::Resume(Pass& pass, Feed& feed, OnMatch on_match, OnMiss on_miss,
                    std::vector<Output>& outputs) {
   CheckLanes(pass, feed, outputs);
-  groups_.resize(std::max(groups_.size(), feed.lane_count()));
+  matchers_.resize(std::max(matchers_.size(), feed.lane_count()));
   const JoinKeys& keys = pass.keys();
   const auto emit = [&](size_t lane) {
     if (on_match < OnMatch::kEmitPairs) {
-      return EmitLeft(keys.left_format(), on_match, on_miss, *pass.Left(lane), groups_[lane],
-                      outputs[lane]);
+      return EmitLeft(keys.left_format(), on_match, on_miss, *pass.Left(lane),
+                      matchers_[lane].group(), outputs[lane]);
     }
     const auto emit_pairs = on_miss == OnMiss::kEmit ? EmitPairs<true> : EmitPairs<false>;
     return emit_pairs(keys.left_format(), keys.right_format(),
-                      on_match == OnMatch::kEmitPairsAndMark, groups_[lane], outputs[lane]);
+                      on_match == OnMatch::kEmitPairsAndMark, matchers_[lane].group(),
+                      outputs[lane]);
   };
   // All lanes stop when one is full, so that no core stands idle while the slowest catches up.
   std::atomic<bool> is_any_full{false};
-  keys.Visit(pass.plan().seed, [&](auto left, auto right) {
-    pass.job().ParallelFor(feed.lane_count(), [&](size_t lane) {
-      while (emit(lane)) {
-        if (is_any_full.load(std::memory_order_relaxed)) return;
-        Bytes& unused = feed.Unused(pass.job(), lane);
-        if (unused.size == 0) return;
-        Match(left, right, pass, lane, unused, groups_[lane]);
-      }
-      CheckProgress(outputs[lane]);
-      is_any_full = true;
-    });
+  pass.job().ParallelFor(feed.lane_count(), [&](size_t lane) {
+    while (emit(lane)) {
+      if (is_any_full.load(std::memory_order_relaxed)) return;
+      if (!matchers_[lane].Advance(pass, feed, lane)) return;
+    }
+    CheckProgress(outputs[lane]);
+    is_any_full = true;
   });
-  return feed.IsDrained() && std::all_of(groups_.begin(), groups_.end(),
-                                         [](const Group& it) { return it.next == it.count; });
+  return feed.IsDrained() &&
+         std::all_of(matchers_.begin(), matchers_.end(), [](Matcher& it) { return it.IsIdle(); });
 }
 
 bool EmitUnmarked(Pass& pass, Feed& feed, std::vector<Output>& outputs) {

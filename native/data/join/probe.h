@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "data/join/pass.h"
+#include "data/join/matcher.h"
 
 namespace offheap {
 
@@ -29,18 +29,8 @@ class Probe {
   bool Resume(Pass& pass, Feed& feed, OnMatch on_match, OnMiss on_miss,
               std::vector<Output>& outputs);
 
-  // Records are looked up this many at a time, so that their cache misses overlap.
-  static constexpr size_t kGroupSize = 256;
-
-  struct Group {
-    size_t next = 0;
-    size_t count = 0;
-    const uint8_t* records[kGroupSize] = {};
-    uint8_t* matches[kGroupSize] = {};  // The first row that has yet to be emitted, or null.
-  };
-
  private:
-  std::vector<Group> groups_;
+  std::vector<Matcher> matchers_;
 };
 
 // Emits the unmarked rows of a feed of the pass's RowPages, and stops and answers as a probe does.
