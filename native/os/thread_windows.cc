@@ -48,6 +48,10 @@ bool StartThread(ThreadBody& body) noexcept {
   return true;
 }
 
+WakePlacement WakePlacement::OfThisThread() noexcept { return {}; }
+void WakePlacement::AvoidThisCore() noexcept {}
+void WakePlacement::Restore() const noexcept {}
+
 size_t CoreCount() noexcept {
   const size_t all_cores = GetActiveProcessorCount(ALL_PROCESSOR_GROUPS);
   return std::max<size_t>(std::min(AllowedCores(all_cores), CappedCores(all_cores)), 1);

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstddef>
 #include <new>
+#include <utility>
 
 namespace offheap {
 namespace {
@@ -78,6 +79,8 @@ void ThreadPool::Share(Loop& loop) noexcept {
 
 void ThreadPool::Run() noexcept {
   const bool is_computing = this == &ForComputing();
+  Sleeper self;
+  self.placement = os::WakePlacement::OfThisThread();
   std::unique_lock lock(mutex_);
   for (;;) {
     if (Task* task = TakeFirst([](const Task& /*any*/) { return true; })) {
@@ -88,9 +91,7 @@ void ThreadPool::Run() noexcept {
     } else if (Loop* loop = NeediestLoop()) {
       Help(*loop, lock);
     } else {
-      idle_count_++;
-      has_work_.wait(lock, [&] { return wake_count_ > 0; });
-      wake_count_--;
+      Sleep(self, lock);
     }
   }
 }
@@ -113,11 +114,21 @@ void ThreadPool::RunShortTasks() noexcept {
   next_pause = now + (now - start);
 }
 
+void ThreadPool::Sleep(Sleeper& self, std::unique_lock<std::mutex>& lock) {
+  self.is_woken = false;
+  self.next = std::exchange(sleepers_, &self);
+  self.alarm.wait(lock, [&] { return self.is_woken; });
+  self.placement.Restore();
+  wake_count_--;
+}
+
 void ThreadPool::Wake(size_t thread_count) {
-  for (; thread_count > 0 && idle_count_ > 0; thread_count--) {
-    idle_count_--;
+  for (; thread_count > 0 && sleepers_ != nullptr; thread_count--) {
+    Sleeper& sleeper = *std::exchange(sleepers_, sleepers_->next);
+    sleeper.is_woken = true;
     wake_count_++;
-    has_work_.notify_one();
+    if (this == &ForComputing()) sleeper.placement.AvoidThisCore();
+    sleeper.alarm.notify_one();
   }
   for (; thread_count > 0 && thread_count_ < max_threads_; thread_count--) {
     if (!os::StartThread(*this)) return;  // Those that did start take over the work.

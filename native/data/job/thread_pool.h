@@ -78,12 +78,20 @@ class ThreadPool final : private os::ThreadBody {
   }
 
  private:
+  struct Sleeper {
+    os::WakePlacement placement;
+    std::condition_variable alarm;
+    bool is_woken = false;
+    Sleeper* next = nullptr;
+  };
+
   explicit ThreadPool(size_t max_threads) : max_threads_(max_threads) {}
 
   void Run() noexcept override;
   void RunShortTasks() noexcept;
 
   // These need the lock.
+  void Sleep(Sleeper& self, std::unique_lock<std::mutex>& lock);
   void Wake(size_t thread_count);
   template <typename Accepts>
   Task* TakeFirst(const Accepts& accepts);
@@ -95,14 +103,14 @@ class ThreadPool final : private os::ThreadBody {
 
   const size_t max_threads_;
   std::mutex mutex_;
-  std::condition_variable has_work_;
   std::condition_variable helper_has_left_;
   Task* tasks_ = nullptr;
   Task** tasks_end_ = &tasks_;
   Loop* loops_ = nullptr;
   size_t thread_count_ = 0;
-  // Threads that sleep, less those that have been told to wake.
-  size_t idle_count_ = 0;
+  // The last to fall asleep comes first, as its caches are warmest.
+  Sleeper* sleepers_ = nullptr;
+  // Threads that have been told to wake, and have yet to look for work.
   size_t wake_count_ = 0;
   std::atomic<size_t> task_count_{0};
 };
