@@ -57,13 +57,21 @@ Napi::Value SpillIndexTask(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value CreateMerger(const Napi::CallbackInfo& info) {
+  const MutableBytes buffer = BytesArgument(info[2]);
   std::vector<Merger::Input> inputs;
-  MutableBytes rest = BytesArgument(info[2]);
+  size_t total = 0;
   for (size_t at = 0; at < info[1].As<Napi::Array>().Length(); at += 3) {
-    const size_t size = SizeAt(info[1], at + 2);
-    if (size > rest.size) throw std::out_of_range("short merge buffer");
-    inputs.push_back({{SizeAt(info[1], at), SizeAt(info[1], at + 1)}, {rest.data, size}});
-    rest = {rest.data + size, rest.size - size};
+    const size_t block_size = SizeAt(info[1], at + 2);
+    if (block_size == 0 || block_size > buffer.size - total) {
+      throw std::out_of_range("short merge buffer");
+    }
+    inputs.push_back({{SizeAt(info[1], at), SizeAt(info[1], at + 1)}, block_size, {}});
+    total += block_size;
+  }
+  uint8_t* next = buffer.data;
+  for (Merger::Input& input : inputs) {
+    input.buffer = {next, buffer.size / total * input.block_size};
+    next += input.buffer.size;
   }
   return Wrap(info.Env(), std::make_shared<Merger>(KeyArgument(info[0]), inputs));
 }

@@ -30,15 +30,22 @@ export async function merge(
     }
   }
   job.counts.mergePasses++;
-  const records = openRuns(job, key, runs);
+  const records = openRuns(job, key, runs, blocksPerRun(job, key, runs));
   // Another user of the manager could otherwise take the room for the output first.
   memory.reserve(memory.usedBytes + largestByteSize);
   return records;
 }
 
-/** Merges `runs` as they are read. It takes memory for a block of each. */
-export function openRuns(job: Job, key: Key, runs: SpilledRun[]): SortedRecords {
-  const input = job.memory.allocateHidden(sumOfBlocks(runs));
+/** With two blocks of each run, all threads merge. That is worth up to half of the free memory. */
+function blocksPerRun(job: Job, key: Key, runs: SpilledRun[]): number {
+  const [fixedByteSize] = key.descriptor;
+  const canShareWork = job.settings.threads > 1 && fixedByteSize > 0 && runs.length > 1;
+  return canShareWork && 4 * sumOfBlocks(runs) <= job.memory.availableBytes ? 2 : 1;
+}
+
+/** Merges `runs` as they are read. It takes memory for `blockCount` blocks of each. */
+export function openRuns(job: Job, key: Key, runs: SpilledRun[], blockCount = 1): SortedRecords {
+  const input = job.memory.allocateHidden(blockCount * sumOfBlocks(runs));
   const numbers = runs.flatMap(({ begin, end, blockByteSize }) => [begin, end, blockByteSize]);
   const merger = granted(native.createMerger(key.descriptor, numbers, input.handle));
   return {

@@ -27,7 +27,10 @@ export const native = addon as {
     first: number,
   ): Task;
 
-  /** `runs` has the begin, end and largest block size of each. `buffer` holds one block of each. */
+  /**
+   * `runs` has the begin, end and largest block size of each. `buffer` holds one block of each. If it
+   * holds two or more of each, records of a fixed size are merged on all threads.
+   */
   createMerger(key: Int32Array, runs: number[], buffer: Bytes): MergerHandle | undefined;
   /** As `readIndex`, for the next records. */
   readMerger(job: JobHandle, merger: MergerHandle, into: Uint8Array): Task;

@@ -1,59 +1,26 @@
 #include "data/sort/merger.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace offheap {
 
 Merger::Merger(Key key, const std::vector<Input>& inputs)
-    : key_(std::move(key)), first_word_(key_) {
+    : key_(std::move(key)), tournament_(key_, inputs.size()) {
   if (inputs.empty()) throw std::out_of_range("nothing to merge");
-  for (const Input& input : inputs) readers_.push_back({input, input.spilled.begin});
+  for (const Input& input : inputs) runs_.push_back({input, input.spilled.begin});
+  const auto has_room = [](const Input& it) { return it.buffer.size / 2 >= it.block_size; };
+  if (key_.format().fixed_size != 0 && std::all_of(inputs.begin(), inputs.end(), has_room)) {
+    windows_.resize(inputs.size());
+  }
 }
 
 RecordIndex::RecordCount Merger::Read(Job& job, MutableBytes into) {
-  const size_t leaves = readers_.size();
-  if (losers_.empty()) {
-    losers_.resize(leaves);
-    losers_[0] = PlayOff(job, 1);
-  }
-  const RecordFormat format = key_.format();
-  const KeyWords word_of = first_word_;
-  Reader* readers = readers_.data();
-  Player* losers = losers_.data();
-  uint64_t word = losers[0].word;
-  size_t winner = losers[0].reader;
-  RecordIndex::RecordCount done{0, 0};
-  while (readers[winner].record != nullptr) {
-    Reader& reader = readers[winner];
-    const uint8_t* record = reader.record;
-    const size_t size = format.SizeOf(record);
-    if (size > into.size - done.byte_size) {
-      if (done.count == 0) throw std::out_of_range("record larger than the output");
-      break;
-    }
-    CopyShort(into.data + done.byte_size, record, size);
-    done.byte_size += size;
-    done.count++;
-    record += size;
-    reader.record = record;
-    Prefetch(record + 128);
-    word = record < reader.block_end ? word_of(record) : Refill(job, winner).word;
-
-    for (size_t node = (leaves + winner) / 2; node > 0; node /= 2) {
-      const Player rival = losers[node];
-      const bool rival_wins =
-          rival.word == word ? WinsTie(rival.reader, winner) : rival.word < word;
-      // Who wins cannot be predicted, so they change places without a branch.
-      const uint64_t mask = 0 - static_cast<uint64_t>(rival_wins);
-      const uint64_t word_change = (rival.word ^ word) & mask;
-      const size_t reader_change = (rival.reader ^ winner) & mask;
-      losers[node] = {rival.word ^ word_change, rival.reader ^ reader_change};
-      word ^= word_change;
-      winner ^= reader_change;
-    }
-  }
-  losers[0] = {word, winner};
-  return done;
+  if (!windows_.empty()) return ReadOnAllThreads(job, into);
+  return tournament_.Read(into, [&](size_t index) {
+    Run& run = runs_[index];
+    return Bytes{run.input.buffer.data, run.has_more() ? run.ReadBlock(job, 0) : 0};
+  });
 }
 
 SpilledRun Merger::Spill(Job& job, MutableBytes buffer) {
@@ -64,38 +31,51 @@ SpilledRun Merger::Spill(Job& job, MutableBytes buffer) {
     if (size == 0) break;
     file.Append({buffer.data, size});
   }
-  for (const Reader& reader : readers_) file.Discard(reader.input.spilled.begin, reader.position);
+  for (const Run& run : runs_) file.Discard(run.input.spilled.begin, run.position);
   return {begin, file.size()};
 }
 
-Merger::Player Merger::Refill(Job& job, size_t index) {
+size_t Merger::Run::ReadBlock(Job& job, size_t offset) {
   job.Checkpoint();
-  Reader& reader = readers_[index];
-  reader.record = nullptr;
-  if (reader.position >= reader.input.spilled.end) return {~uint64_t{0}, index};
-  const SpillBlock block = job.spill().Read(reader.position, reader.input.buffer);
-  reader.position = block.end;
-  reader.record = reader.input.buffer.data;
-  reader.block_end = reader.record + block.size;
-  return {first_word_(reader.record), index};
+  const SpillBlock block =
+      job.spill().Read(position, {input.buffer.data + offset, input.block_size});
+  position = block.end;
+  return block.size;
 }
 
-bool Merger::WinsTie(size_t a, size_t b) const {
-  const uint8_t* x = readers_[a].record;
-  const uint8_t* y = readers_[b].record;
-  if (x == nullptr || y == nullptr) return x != nullptr;
-  const int order = first_word_.IsLast() ? 0 : key_.Compare(x, y);
-  return order != 0 ? order < 0 : a < b;
+RecordIndex::RecordCount Merger::ReadOnAllThreads(Job& job, MutableBytes into) {
+  const size_t record_size = key_.format().fixed_size;
+  size_t done = 0;
+  // Each round has a fixed cost, so none is spent on the last of the room.
+  do {
+    FillWindows(job);
+    const size_t size = MergeWindows(job, key_, windows_, {into.data + done, into.size - done});
+    if (size == 0) break;
+    done += size;
+  } while (into.size - done >= std::max(into.size / 2, record_size));
+  return {done / record_size, done};
 }
 
-Merger::Player Merger::PlayOff(Job& job, size_t node) {
-  if (node >= readers_.size()) return Refill(job, node - readers_.size());
-  const Player left = PlayOff(job, 2 * node);
-  const Player right = PlayOff(job, 2 * node + 1);
-  const bool left_wins =
-      left.word == right.word ? WinsTie(left.reader, right.reader) : left.word < right.word;
-  losers_[node] = left_wins ? right : left;
-  return left_wins ? left : right;
+// Tops up each window that is down to half of its buffer, which leaves room for a block.
+void Merger::FillWindows(Job& job) {
+  std::vector<size_t> low;
+  for (size_t index = 0; index < runs_.size(); index++) {
+    const Run& run = runs_[index];
+    if (run.has_more() && windows_[index].records.size <= run.input.buffer.size / 2) {
+      low.push_back(index);
+    }
+  }
+  job.ParallelFor(low.size(), [&](size_t part) {
+    Run& run = runs_[low[part]];
+    Window& window = windows_[low[part]];
+    const MutableBytes buffer = run.input.buffer;
+    size_t size = window.records.size;
+    if (size > 0) std::memmove(buffer.data, window.records.data, size);
+    while (run.has_more() && buffer.size - size >= run.input.block_size) {
+      size += run.ReadBlock(job, size);
+    }
+    window = {{buffer.data, size}, run.has_more()};
+  });
 }
 
 }  // namespace offheap
