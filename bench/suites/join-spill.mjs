@@ -1,56 +1,44 @@
-import { deepStrictEqual } from 'node:assert';
-import { lib, race, report, round, showTimes } from '../harness.mjs';
-import { openDuckDB } from '../support/duckdb.mjs';
-import { createSides, joinInDuckDB, joinSegments, WORK } from '../support/joins.mjs';
+// Both sides read files of their own format within the limit. The system's cache holds all of them.
+import { report, reportSpeedUp, round } from '../harness.mjs';
+import { ENGINE, openDuckDB } from '../support/duckdb.mjs';
+import { READER_BYTE_SIZE, recordsIn } from '../support/files.mjs';
+import { joinInEngine, joinSegments, TABLES, WORK } from '../support/joins.mjs';
+import { createPairsFile } from '../support/pairs.mjs';
+import { raceWithinLimit } from '../support/peers.mjs';
 import { Stalls } from '../support/stalls.mjs';
 
 const MiB = 2 ** 20;
-const BUDGET = 32 * MiB;
+const LIMIT_MIB = 32;
 
 const db = await openDuckDB({ onDisk: true });
-const arena = lib.Arena.ofConfined();
-const sides = await createSides(db, arena);
-
-/** Raises DuckDB's limit from our budget until it finishes. */
-async function timeDuckDB() {
-  for (let limitMiB = BUDGET / MiB; ; limitMiB += 8) {
-    try {
-      await db.run(`SET memory_limit = '${limitMiB}MiB'`);
-      const start = performance.now();
-      return { digest: await joinInDuckDB(db, 'stream'), ms: performance.now() - start, limitMiB };
-    } catch (error) {
-      if (!/Out of Memory/.test(String(error)) || limitMiB > 1024) throw error;
-    }
-  }
-}
-
+const rows = await createPairsFile(db, ...TABLES.rows);
+const probes = await createPairsFile(db, ...TABLES.probes);
+const memory = LIMIT_MIB * MiB - READER_BYTE_SIZE;
 const stalls = new Stalls();
-const join = () => stalls.watch('20M rows', () => joinSegments(sides, { memory: BUDGET }));
+const ours = () =>
+  stalls.watch('20M rows', () =>
+    joinSegments({ probes: recordsIn(probes), rows: recordsIn(rows) }, { memory }),
+  );
 
 // The process's own peak is that of making the inputs, so RSS is sampled.
 const idleBytes = process.memoryUsage.rss();
 let peakBytes = idleBytes;
 const sampler = setInterval(() => (peakBytes = Math.max(peakBytes, process.memoryUsage.rss())), 2);
-const digest = await join();
+await ours();
 clearInterval(sampler);
 
-const { ours } = await race({ ours: join }, { rounds: 3, warmUps: 0 });
-const peer = await timeDuckDB();
-deepStrictEqual(digest, peer.digest);
-report({
-  work: `${WORK}, under 32 MiB`,
-  value: peer.ms / ours,
-  unit: 'x faster than DuckDB at the smallest limit that it finishes with',
-  atLeast: 1,
-  detail: showTimes({ ours, [`DuckDB under ${peer.limitMiB} MiB`]: peer.ms }),
+const { times, note } = await raceWithinLimit(db, LIMIT_MIB, {
+  ours,
+  [ENGINE]: () => joinInEngine(db),
 });
+const work = `${WORK}, from files under ${LIMIT_MIB} MiB`;
+reportSpeedUp(work + note, times, { peer: ENGINE, atLeast: 1 });
 report({
-  work: `${WORK}, under 32 MiB: RSS`,
-  value: (peakBytes - idleBytes - BUDGET) / MiB,
-  unit: ' MiB over the budget and the inputs',
-  atMost: 96,
-  detail: `peak ${round(peakBytes / MiB)} MiB, with the inputs alone ${round(idleBytes / MiB)} MiB`,
+  work: `${work}: RSS`,
+  value: (peakBytes - idleBytes) / MiB,
+  unit: ' MiB of growth',
+  atMost: Math.floor(1.05 * LIMIT_MIB + 24),
+  detail: `peak ${round(peakBytes / MiB)} MiB, before the join ${round(idleBytes / MiB)} MiB`,
 });
-stalls.report('joining segments with spills');
-arena.close();
+stalls.report('joining files with spills');
 db.close();

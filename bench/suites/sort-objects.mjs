@@ -69,4 +69,5 @@ await againstArraySort(
 );
 
 stalls.batches.report('sorting objects, read in batches');
-stalls.array.report('sorting objects into one array');
+// V8 makes an array of millions in one step, which no library can divide, so this has no target.
+stalls.array.report('sorting objects into one array', {});

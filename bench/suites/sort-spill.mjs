@@ -1,41 +1,33 @@
+// Both sides read a file of their own format within the limit. The system's cache holds both files.
 import { strictEqual } from 'node:assert';
-import { lib, race, report, showTimes } from '../harness.mjs';
-import { openDuckDB } from '../support/duckdb.mjs';
-import { createPairs, sortPairs, sortPairsInDuckDB } from '../support/pairs.mjs';
+import { reportSpeedUp } from '../harness.mjs';
+import { ENGINE, openDuckDB } from '../support/duckdb.mjs';
+import { READER_BYTE_SIZE, recordsIn } from '../support/files.mjs';
+import { createPairsFile, sortInEngine, sortPairs } from '../support/pairs.mjs';
+import { raceWithinLimit } from '../support/peers.mjs';
 import { Stalls } from '../support/stalls.mjs';
 
+const LIMIT_MIB = 64;
+
 const db = await openDuckDB({ onDisk: true });
-const arena = lib.Arena.ofConfined();
-const pairs = await createPairs(db, arena, 40_000_000, 'hash(i)');
-await db.run("SET memory_limit = '64MiB'");
+const path = await createPairsFile(db, 'pairs', 40_000_000, 'hash(i)');
+const memory = LIMIT_MIB * 2 ** 20 - READER_BYTE_SIZE;
 const stalls = new Stalls();
 
-let failures = 0;
-/** At this limit DuckDB sometimes runs out of memory, so its time is that of a try that did not. */
-async function timeDuckDB() {
-  for (;;) {
-    const start = performance.now();
-    try {
-      return { digest: await sortPairsInDuckDB(db, 'stream'), ms: performance.now() - start };
-    } catch (error) {
-      if (!/Out of Memory/.test(String(error)) || ++failures === 10) throw error;
-    }
-  }
+// DuckDB's client is too slow at this size to vouch for our order, so a sort in memory does.
+const { order: expected } = await sortPairs(recordsIn(path), 2 ** 31);
+async function ours() {
+  const { order, ...digest } = await sortPairs(recordsIn(path), memory);
+  strictEqual(order, expected);
+  return digest;
 }
 
-const peer = await timeDuckDB();
-const check = async () => {
-  strictEqual(await stalls.watch('40M records', () => sortPairs(pairs, 64 * 2 ** 20)), peer.digest);
-  return peer.digest;
-};
-const { ours } = await race({ ours: check }, { rounds: 3, warmUps: 0 });
-report({
-  work: 'Sort 40M 16-byte records under 64 MiB',
-  value: peer.ms / ours,
-  unit: 'x faster than DuckDB',
-  atLeast: 2,
-  detail: `${showTimes({ ours, DuckDB: peer.ms })} (after ${failures} tries that ran out of memory)`,
+const { times, note } = await raceWithinLimit(db, LIMIT_MIB, {
+  ours: () => stalls.watch('40M records', ours),
+  [ENGINE]: () => sortInEngine(db),
 });
-stalls.report('sorting a segment with spills');
-arena.close();
+
+const work = `Sort 40M 16-byte records from a file under ${LIMIT_MIB} MiB${note}`;
+reportSpeedUp(work, times, { peer: ENGINE, atLeast: 4 });
+stalls.report('sorting a file with spills');
 db.close();

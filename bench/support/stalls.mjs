@@ -36,8 +36,11 @@ export class Stalls {
     }
   }
 
-  /** @param {string} work */
-  report(work) {
+  /**
+   * @param {string} work
+   * @param {{ atMost?: number }} [target] In milliseconds.
+   */
+  report(work, target = { atMost: 50 }) {
     const entries = Object.entries(this.longestMs);
     const detail = entries
       .map(([name, ms]) => {
@@ -47,6 +50,6 @@ export class Stalls {
       })
       .join(', ');
     const value = Math.max(...Object.values(this.longestMs));
-    report({ work: `Longest event-loop stall: ${work}`, value, unit: ' ms', atMost: 50, detail });
+    report({ work: `Longest event-loop stall: ${work}`, value, unit: ' ms', ...target, detail });
   }
 }
