@@ -29,6 +29,15 @@ export const round = (value) => String(Number(value.toPrecision(3)));
 export const isMet = ({ value, atLeast = -Infinity, atMost = Infinity }) =>
   value >= atLeast && value <= atMost;
 
+/**
+ * `3 of 4`: how many of the results that have a target meet it.
+ * @param {Result[]} results
+ */
+export function tally(results) {
+  const targeted = results.filter(({ atLeast, atMost }) => (atLeast ?? atMost) !== undefined);
+  return `${targeted.filter(isMet).length} of ${targeted.length}`;
+}
+
 /** @param {Result} result */
 export function targetOf({ atLeast, atMost }) {
   if (atLeast !== undefined) return `≥ ${atLeast}`;
@@ -100,6 +109,17 @@ export function report(result) {
 export function reportSpeedUp(work, times, { peer, atLeast, operations }) {
   const detail = showTimes(times, operations);
   report({ work, value: times[peer] / times.ours, unit: `x faster than ${peer}`, atLeast, detail });
+}
+
+/**
+ * Reports how many times as long as `peer` the contender called `ours` took.
+ * @param {string} work
+ * @param {Record<string, number>} times
+ * @param {{ peer: string, atMost?: number, operations?: number }} terms
+ */
+export function reportSlowDown(work, times, { peer, atMost, operations }) {
+  const detail = showTimes(times, operations);
+  report({ work, value: times.ours / times[peer], unit: `x the time of ${peer}`, atMost, detail });
 }
 
 /**

@@ -1,7 +1,7 @@
 // Renders saved results as the table in docs/benchmarks.md and the chart beside it.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
-import { isMet, round, targetOf } from './harness.mjs';
+import { isMet, round, tally, targetOf } from './harness.mjs';
 
 /** @typedef {import('./harness.mjs').Result} Result */
 
@@ -61,7 +61,7 @@ export async function publish({ machine, suites }) {
 
   const text = [
     readFileSync(page, 'utf8').split(HEADING)[0] + HEADING,
-    `On ${machine}, ${results.filter(isMet).length} of ${results.length} targets are met.`,
+    `On ${machine}, ${tally(results)} targets are met.`,
     '![Speed-ups against each peer](benchmarks.svg)',
     ['| Work | Result | Target | Raw figures |', '|-|-|-|-|', ...results.map(tableRow)].join('\n'),
   ].join('\n\n');

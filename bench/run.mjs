@@ -1,18 +1,21 @@
 // npm run bench [-- NAME...] [--save]
 // Runs each file of bench/suites, or those whose names start with a NAME, in a process of its own.
-// --save replaces those suites' entries in bench/results.json, and renders docs/benchmarks.md.
+// --save runs them all, and writes bench/results.json and the results in docs/benchmarks.md.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
-import { isMet } from './harness.mjs';
+import { tally } from './harness.mjs';
 import { publish } from './publish.mjs';
 
 const { values, positionals } = parseArgs({
   options: { save: { type: 'boolean' } },
   allowPositionals: true,
 });
+if (values.save && positionals.length > 0) {
+  throw new Error('--save publishes one whole run from one machine, so it takes no names');
+}
 const folder = new URL('suites/', import.meta.url);
 const names = readdirSync(folder)
   .map((file) => file.replace(/\.mjs$/, ''))
@@ -30,16 +33,14 @@ for (const name of names) {
   if (status !== 0) throw new Error(`The ${name} suite failed`);
 }
 
-const results = Object.values(suites).flat();
-console.log(`\n${results.filter(isMet).length} of ${results.length} targets met`);
+console.log(`\n${tally(Object.values(suites).flat())} targets met`);
 
 if (values.save) {
   const file = new URL('results.json', import.meta.url);
-  const earlier = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).suites : {};
   const machine =
     `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, ` +
     `${process.platform} ${process.arch}, Node ${process.versions.node}`;
-  const saved = { machine, suites: { ...earlier, ...suites } };
+  const saved = { machine, suites };
   writeFileSync(file, `${JSON.stringify(saved, null, 2)}\n`);
   await publish(saved);
 }

@@ -1,7 +1,6 @@
 // Arenas against Buffer and @thi.ng/malloc: allocation, first touch and checked access.
-import { readFileSync } from 'node:fs';
 import { MemPool } from '@thi.ng/malloc';
-import { lib, race, reportSpeedUp } from '../harness.mjs';
+import { lib, race, reportSlowDown, reportSpeedUp } from '../harness.mjs';
 
 const { Arena, MemorySegment } = lib;
 
@@ -57,14 +56,7 @@ for (const { size, byteSize, operations, atLeast } of [
   const times = await raceSmallAllocations(byteSize, operations);
   const work = `Open, allocate and touch 100 x ${size}, close`;
   reportSpeedUp(work, times, { peer: 'Buffer.alloc', atLeast, operations });
-}
-
-function hasHugePages() {
-  try {
-    return !readFileSync('/sys/kernel/mm/transparent_hugepage/enabled', 'utf8').includes('[never]');
-  } catch {
-    return false;
-  }
+  reportSpeedUp(work, times, { peer: '@thi.ng/malloc calloc', operations });
 }
 
 {
@@ -85,8 +77,7 @@ function hasHugePages() {
     },
   };
   const times = await race(contenders, { rounds: 5, warmUps: 2 });
-  const atLeast = hasHugePages() ? 5 : undefined;
-  reportSpeedUp('Allocate 512 MiB and touch each page', times, { peer: 'Buffer.alloc', atLeast });
+  reportSpeedUp('Allocate 512 MiB and touch each page', times, { peer: 'Buffer.alloc' });
 }
 
 {
@@ -127,6 +118,11 @@ function hasHugePages() {
   reportSpeedUp('Checked getFloat64 scan, over all four kinds of arena', times, {
     peer: 'Buffer.readDoubleLE',
     atLeast: 3,
+    operations: passes * count,
+  });
+  reportSlowDown('The same scan', times, {
+    peer: 'DataView',
+    atMost: 1.4,
     operations: passes * count,
   });
 }

@@ -1,6 +1,6 @@
 // The C allocator against Buffer and @thi.ng/malloc.
 import { MemPool } from '@thi.ng/malloc';
-import { lib, race, reportSpeedUp, touchEach } from '../harness.mjs';
+import { lib, race, reportSlowDown, reportSpeedUp, touchEach } from '../harness.mjs';
 
 const { free, malloc } = lib;
 const operations = 100_000;
@@ -18,7 +18,6 @@ const times = await race({
     }
     return sum;
   },
-  'Buffer.alloc': () => touchEach(operations, Buffer.alloc, 4096),
   'Buffer.allocUnsafe': () => touchEach(operations, Buffer.allocUnsafe, 4096),
   '@thi.ng/malloc'() {
     let sum = 0;
@@ -31,4 +30,6 @@ const times = await race({
     return sum;
   },
 });
-reportSpeedUp('malloc and free of 4 KiB', times, { peer: 'Buffer.alloc', atLeast: 3, operations });
+const work = 'malloc and free of 4 KiB';
+reportSpeedUp(work, times, { peer: 'Buffer.allocUnsafe', atLeast: 3, operations });
+reportSlowDown(work, times, { peer: '@thi.ng/malloc', atMost: 4, operations });
