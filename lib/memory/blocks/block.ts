@@ -1,15 +1,13 @@
 import { constants } from 'node:buffer';
 import { outOfMemory, showBytes, unsupported } from '../../errors';
 import { native, Word, words } from '../native';
+import { type ChunkWindow, enterChunk, leaveChunk } from './chunk-windows';
 import { Extent, ExtentKind, type Window, windowOver } from './extent';
 
 /** What even the smallest blocks, which come from `calloc`, are aligned to. */
 export const BLOCK_ALIGNMENT = 16;
 
 export const HUGE_PAGE_SIZE = 2 ** 21;
-
-/** One window serves all the blocks of a chunk. Chunks are never unmapped. */
-const chunkWindows = new Map<number, Window>();
 
 const dropped = new FinalizationRegistry<number>((id) => native.abandon(id));
 
@@ -23,7 +21,7 @@ export class Block {
   residentBytes = 0;
   /** For its holder's list. */
   next: Block | undefined = undefined;
-  private readonly isInChunk: boolean;
+  private readonly chunkWindow: ChunkWindow | undefined = undefined;
   private ballast: ArrayBuffer | undefined = undefined;
 
   /**
@@ -38,8 +36,8 @@ export class Block {
     const kind: ExtentKind = words[Word.BlockKind] | 0;
     try {
       checkFitsBuffer(byteSize);
-      const window = chunkWindows.get(chunk) ?? wrap(id, byteSize);
-      if (chunk !== 0) chunkWindows.set(chunk, window);
+      if (chunk !== 0) this.chunkWindow = enterChunk(chunk, () => wrap(id, byteSize));
+      const window = this.chunkWindow ?? wrap(id, byteSize);
       this.extent = new Extent(kind, window, start, start + byteSize, id);
       if (kind !== ExtentKind.Block) this.extent.faultFlag = faultFlagOf(id);
     } catch (error) {
@@ -47,7 +45,6 @@ export class Block {
       throw error;
     }
     this.byteSize = byteSize;
-    this.isInChunk = chunk !== 0;
     dropped.register(this, id, this);
   }
 
@@ -77,7 +74,7 @@ export class Block {
    * buffers, and a block in a chunk has none of its own.
    */
   addBallast(): void {
-    if (!this.isInChunk) return;
+    if (this.chunkWindow === undefined) return;
     this.ballast = native.wrapAddress(this.extent.addressOf(this.extent.start), this.byteSize);
   }
 
@@ -104,9 +101,10 @@ export class Block {
 
   /** Lets go. The addon frees the block, or quarantines it, once no other thread holds it. */
   free(): void {
-    dropped.unregister(this);
+    if (!dropped.unregister(this)) return;
     // V8 counts a buffer's length as memory to collect until it is detached.
-    if (!this.isInChunk) native.revokeView(this.extent.bytes.buffer as ArrayBuffer, 0, true);
+    if (this.chunkWindow) leaveChunk(this.chunkWindow);
+    else native.revokeView(this.extent.bytes.buffer as ArrayBuffer, 0, true);
     native.release(this.extent.blockId);
   }
 }
