@@ -16,8 +16,8 @@ const words = (text) => ` ${text} `.replace(/[\s,]+/g, ' ');
 function readersProject() {
   const project = new Project(onTestFinished);
   project.link('offheap-arena', root);
-  for (const name of ['@types', 'koffi', 'keyv', 'udsv']) project.link(name);
-  project.link('apache-arrow', tool('apache-arrow'));
+  for (const name of ['@types', 'koffi', 'keyv']) project.link(name);
+  for (const name of ['apache-arrow', 'udsv']) project.link(name, tool(name));
   return project;
 }
 

@@ -31,6 +31,10 @@ test('keys are the names of fields', () => {
     by: ['name', { field: 'id', descending: true }],
   });
   expectTypeOf(sorted.toArray()).resolves.toEqualTypeOf<User[]>();
+  const by = ['id', { field: 'name', nulls: 'first' }];
+  expectTypeOf(sort([], { schema: User, by }).toArray()).resolves.toEqualTypeOf<User[]>();
+  // @ts-expect-error There is no such field.
+  sort([], { schema: User, by: ['id', { field: 'nmae' }] });
   // @ts-expect-error There is no such field.
   sort([], { schema: User, by: 'nmae' });
   // @ts-expect-error There is no such field.

@@ -1,7 +1,7 @@
 import type { MemorySegment } from '../../memory/segment/segment';
 import { type RecordFormat, recordFormatOf } from '../../schema/format';
 import { type Key, keyOf } from '../../schema/key';
-import type { KeyOptions } from '../../schema/types';
+import type { KeyField, KeyOptions } from '../../schema/types';
 import { Job } from '../job/job';
 import { settingsOf } from '../job/options';
 import { type Batch, ResultStream } from '../job/result-stream';
@@ -29,6 +29,27 @@ export interface SortOptions<Value = Record<string, unknown>, Input = Value>
 
 const MIN_BYTE_SIZE = 2 ** 18;
 
+/** A key as TypeScript sees one that was built at run time, or kept in a variable with no `as const`. */
+type WideKey = string | WideKeyField | readonly (string | WideKeyField)[];
+type WideKeyField = Omit<KeyField, 'nulls'> & { readonly nulls?: string };
+
+type NamesIn<By> = By extends readonly (infer Part)[]
+  ? NamesIn<Part>
+  : By extends { readonly field: infer Name }
+    ? Name
+    : By;
+
+/**
+ * As the other form of `sort`, for a key whose names the compiler does not know. They are checked
+ * when it is called.
+ * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`, before any input is read. See `RecordStream` for the rest.
+ */
+export function sort<Value, Input, const By extends WideKey>(
+  source: RecordSource<NoInfer<Input>>,
+  options: Omit<SortOptions<Value, Input>, 'by'> & {
+    readonly by: By & (string extends NamesIn<By> ? unknown : never);
+  },
+): RecordStream<Value, MemorySegment, SortStats>;
 /**
  * Sorts any number of records within a memory budget, spilling to disk what does not fit. The order
  * is stable. The budget must be at least 256 KiB, and three times the largest record.
@@ -40,6 +61,10 @@ const MIN_BYTE_SIZE = 2 ** 18;
 export function sort<Value, Input>(
   source: RecordSource<NoInfer<Input>>,
   options: SortOptions<Value, Input>,
+): RecordStream<Value, MemorySegment, SortStats>;
+export function sort<Value, Input>(
+  source: RecordSource<NoInfer<Input>>,
+  options: Omit<SortOptions<Value, Input>, 'by'> & { readonly by: WideKey },
 ): RecordStream<Value, MemorySegment, SortStats> {
   const settings = settingsOf('sort', MIN_BYTE_SIZE, options, ['schema', 'by']);
   const format = recordFormatOf(options.schema);
