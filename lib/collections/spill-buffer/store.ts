@@ -17,6 +17,17 @@ const TRANSIT_BLOCK_SIZE = 2 ** 16;
 
 const ignore = (): void => {};
 
+const newest: { chunk?: Uint8Array } = {};
+
+/**
+ * Keeps the newest small chunk from being collected. A spill buffer holds on to no chunk, so each
+ * collection would otherwise free the whole top of the C heap. glibc would then return those pages
+ * to the system, and the next chunks would spend most of their time faulting them in again.
+ */
+function keepHeapTop(chunk: Uint8Array): void {
+  if (chunk.buffer.byteLength <= MAX_BLOCK_SIZE) newest.chunk = chunk;
+}
+
 /** @internal The bytes of a spill buffer, and the choice of which of them stay in memory. */
 export class SpillStore implements Reclaimer {
   readonly reclaimKind = 'spillable';
@@ -48,6 +59,7 @@ export class SpillStore implements Reclaimer {
 
   /** Copies `bytes`. If it returns a promise, that must settle before the next call. */
   append(bytes: Uint8Array): Promise<void> | undefined {
+    keepHeapTop(bytes);
     const done = this.copy(bytes, 0);
     return done < bytes.length ? this.appendRest(bytes, done) : undefined;
   }
@@ -75,6 +87,7 @@ export class SpillStore implements Reclaimer {
     const [first] = pieces;
     if (!first.isInMemory) return this.disk!.read(first.position, first.byteSize);
     const copy = Buffer.allocUnsafeSlow(pieces.reduce((sum, it) => sum + it.byteSize, 0));
+    keepHeapTop(copy);
     let offset = 0;
     for (const { bytes } of pieces) {
       copy.set(bytes, offset);
