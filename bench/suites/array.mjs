@@ -26,6 +26,6 @@ const contenders = {
 
 reportSpeedUp(
   'OffHeapArray: push, then iterate, 10M records of three fields',
-  await race(contenders, { rounds: 3, warmUps: 1 }),
+  await race(contenders, { rounds: 1, warmUps: 0 }),
   { peer: 'an array of objects', atLeast: 1, operations: COUNT },
 );

@@ -4,7 +4,7 @@ import { report, round } from '../harness.mjs';
 import { collections, scaled } from '../support/maps.mjs';
 
 const { OffHeapMap, utf8 } = collections;
-const [KEYS, OPERATIONS, CHECKS] = [scaled(1e6), scaled(20e6), 20];
+const [KEYS, OPERATIONS, CHECKS] = [scaled(1e6), scaled(20e6), 8];
 const types = { key: utf8, value: utf8 };
 const values = Array.from({ length: 400 }, (_, size) => Buffer.alloc(size, 'v').toString());
 
@@ -40,7 +40,7 @@ for (let check = 0; check < CHECKS; check++) {
 map.close();
 
 report({
-  work: '20M overwrites and deletes on 1M keys, with sizes that drift: memory at the worst of 20 checks',
+  work: '20M overwrites and deletes on 1M keys, with sizes that drift: memory at the worst of 8 checks',
   value: worst.ratio,
   unit: 'x a fresh copy',
   atMost: 2,

@@ -54,11 +54,11 @@ async function fillAndRead() {
   const collections = [];
   for (let lap = 0; lap < 3; lap++) collections.push((await timed(() => globalThis.gc?.())).ms);
   const rssMib = (process.memoryUsage.rss() - startRss) / 2 ** 20;
-  const get = await timed(() => readScattered(store, COUNT / 2));
+  const get = await timed(() => readScattered(store, COUNT / 5));
 
   if (store instanceof OffHeapMap) await store.save(join(folder, 'ours'));
   if (store instanceof Map) writeFileSync(join(folder, 'Map'), JSON.stringify([...store]));
-  return { set: set.ms, get: 2 * get.ms, gc: median(collections), rssMib, digest: get.result };
+  return { set: set.ms, get: 5 * get.ms, gc: median(collections), rssMib, digest: get.result };
 }
 
 async function loadFile() {

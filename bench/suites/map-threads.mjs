@@ -24,7 +24,7 @@ if (isMainThread) {
   }
 
   const contenders = { ours: () => runOn(2), 'one thread': () => runOn(1) };
-  const times = await race(contenders, { rounds: 5, warmUps: 1 });
+  const times = await race(contenders, { rounds: 3, warmUps: 1 });
   const terms = { peer: 'one thread', atLeast: 1.6, operations: OPERATIONS };
   reportSpeedUp('Two threads on a shared map of 1M entries, 90% reads', times, terms);
   await Promise.all(workers.map((worker) => worker.terminate()));

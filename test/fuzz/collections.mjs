@@ -60,7 +60,7 @@ export const collectionOperations = {
         if (world.chance(0.3)) callBoth(life, (it) => it.delete(key));
         else if (world.chance(0.01)) callBoth(life, (it) => it.clear());
         else if (life.kind === 'set') callBoth(life, (it) => it.add(key).size);
-        else if (world.chance(0.3)) callBoth(life, (it) => it.get(key));
+        else if (world.chance(0.25)) callBoth(life, (it) => it.get(key));
         else {
           const value = drawBytes(world);
           callBoth(life, (it) => it.set(key, value).size);

@@ -67,7 +67,7 @@ struct Format {
   }
 
   Entry Parse(uint8_t* at) const {
-    Entry entry;  // NOLINT(cppcoreguidelines-pro-type-member-init): every member is set below.
+    Entry entry;
     entry.start = at;
     entry.tag = ReadVarint(at);
     entry.body = at;
@@ -88,7 +88,6 @@ inline uint8_t* SkipFree(uint8_t* at, const uint8_t* end) {
 
 // Prefetches what lies `distance` bytes on, which may be past the end of the page.
 inline void PrefetchAt(const uint8_t* at, size_t distance) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): such a pointer may not be made by adding to one.
   Prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + distance));
 }
 

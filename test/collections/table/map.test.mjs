@@ -23,7 +23,8 @@ test('it has the habits of a Map', () => {
   const keys = map.keys();
   for (const key of keys) if (key === 'a') break;
   expect([...keys]).toEqual(['b']);
-  expect(Object.getPrototypeOf(Object.getPrototypeOf([].keys())).isPrototypeOf(keys)).toBe(true);
+  const iterators = Object.getPrototypeOf(Object.getPrototypeOf([].keys()));
+  expect(Object.prototype.isPrototypeOf.call(iterators, keys)).toBe(true);
   expect(String(map)).toBe('[object OffHeapMap]');
 });
 
