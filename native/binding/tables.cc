@@ -33,7 +33,7 @@ int32_t WithKey(Client& client, Work work) {
   const Bytes key = client.scratch.key();
   const uint64_t hash = store->Hash(key);
   TableStore::Shard& shard = store->ShardFor(hash);
-  const TableStore::Lock lock = store->Enter(shard, hash);
+  const TableStore::Lock lock = store->Enter(shard);
   if (store->is_closed()) return kClosed;
   return work(shard.table, hash, shard.table.Find(key, hash));
 }

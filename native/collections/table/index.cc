@@ -136,7 +136,7 @@ void Index::Shrink(uint64_t hash) noexcept {
       Room smaller = NewSegment((directory_[0]->mask + 1) / 2, Chunk::Need::kForced);
       MoveAll(*directory_[0], *smaller);
       directory_[0] = std::move(smaller);
-    } catch (const std::bad_alloc&) {
+    } catch (...) {
       return;  // The larger segment still works.
     }
   }

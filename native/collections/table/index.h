@@ -56,11 +56,6 @@ class Index {
     Prefetch(&segment.slots[hash & segment.mask]);
   }
 
-  // The only segment, or null if there are none or several.
-  const Segment* sole_segment() const {
-    return directory_.size() == 1 ? directory_[0].get() : nullptr;
-  }
-
   // Throws OverLimit or std::bad_alloc, and changes nothing.
   Room Prepare(uint64_t hash) {
     return directory_.empty() || IsFull(SegmentFor(hash)) ? PrepareSegment(hash) : nullptr;

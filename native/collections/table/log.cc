@@ -163,7 +163,7 @@ void Log::ShrinkTail() noexcept {
   if (tail.chunk->size() < 4 * size || tail.chunk->readers != 0) return;
   try {
     Reallocate(tail, size, Chunk::Need::kForced);
-  } catch (const std::bad_alloc&) {
+  } catch (...) {
     return;  // The larger page still works.
   }
 }

@@ -23,22 +23,6 @@ Store::Lock Store::LockSoon(std::mutex& mutex) {
   return Lock(mutex);
 }
 
-// The lock must often be fetched from another core, and the slot from memory. The two can overlap.
-Store::Lock Store::LockAndPrefetch(Shard& shard, uint64_t hash) {
-  constexpr auto kRelaxed = std::memory_order_relaxed;
-  const uint8_t* hint = shard.slots_hint.load(kRelaxed);
-  const uint32_t mask = shard.mask_hint.load(kRelaxed);
-  if (hint != nullptr) PrefetchAt(hint, (hash & mask) * sizeof(uint64_t));
-  Lock lock = LockSoon(shard.mutex);
-  const Index::Segment* segment = shard.table.index().sole_segment();
-  const auto* slots = segment ? reinterpret_cast<const uint8_t*>(segment->slots) : nullptr;
-  if (slots != hint) {
-    shard.slots_hint.store(slots, kRelaxed);
-    shard.mask_hint.store(segment ? segment->mask : 0, kRelaxed);
-  }
-  return lock;
-}
-
 Store::AllLocked::AllLocked(const Store& store) : store_(store) {
   for (const auto& shard : store_.shards_) shard->mutex.lock();
 }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -26,12 +25,8 @@ class Store {
     Shard(const std::shared_ptr<Meter>& meter, Format format, const SeededHash& hash)
         : table(meter, format, hash) {}
 
-    // Where the index last was. It is read with no lock, so it is good for nothing but a prefetch.
-    std::atomic<const uint8_t*> slots_hint{nullptr};
-    std::atomic<uint32_t> mask_hint{0};
-    // Apart from the rest, which is seldom written and so can stay in every core's cache.
-    alignas(64) std::mutex mutex;
-    alignas(64) Table table;
+    std::mutex mutex;
+    Table table;
   };
 
   using Lock = std::unique_lock<std::mutex>;
@@ -49,10 +44,6 @@ class Store {
 
   // Hold the result while using the shard's table, or asking `is_closed`.
   Lock Enter(Shard& shard) const { return shard_mask_ == 0 ? Lock() : LockSoon(shard.mutex); }
-  // The same, for looking up `hash`.
-  Lock Enter(Shard& shard, uint64_t hash) const {
-    return shard_mask_ == 0 ? Lock() : LockAndPrefetch(shard, hash);
-  }
   bool is_closed() const { return is_closed_; }
 
   // Calls `visit(table)` for each shard, with all of them locked. False if the store is closed.
@@ -87,7 +78,6 @@ class Store {
   };
 
   static Lock LockSoon(std::mutex& mutex);
-  static Lock LockAndPrefetch(Shard& shard, uint64_t hash);
 
   const SeededHash hash_ = SeededHash::Random();
   const size_t shard_mask_;

@@ -26,7 +26,6 @@ class Table {
   // 0 if the key is not there.
   Location Find(Bytes key, uint64_t hash) const { return index_.Find(key, hash); }
   void PrefetchSlot(uint64_t hash) const { index_.PrefetchSlot(hash); }
-  const Index& index() const { return index_; }
   Bytes ValueAt(Location location) const { return ValueOf(entries_.At(location)); }
 
   // Adds a key that is not there. The caller must write the value to the result.
