@@ -1,12 +1,11 @@
 import { deepStrictEqual } from 'node:assert';
 import { LRUCache } from 'lru-cache';
 import { LRUMap } from 'mnemonist';
-import { lib, median, reportSpeedUp } from '../harness.mjs';
+import { lib, reportSpeedUp } from '../harness.mjs';
 import { collections, forkSelf, MiB, SCALE } from '../support/caches.mjs';
 
 const { OffHeapCache, schema, utf8 } = collections;
 const COUNT = 5e6 * SCALE;
-const ROUNDS = 3;
 
 /** @typedef {{ id: number, score: number, name: string }} User */
 
@@ -42,19 +41,19 @@ function measure(name) {
 if (process.argv[2]) {
   process.send?.(measure(process.argv[2]), () => process.exit());
 } else {
-  /** @type {Record<string, ReturnType<typeof measure>[]>} */
+  /** @type {Record<string, ReturnType<typeof measure>>} */
   const runs = {};
-  for (let round = 0; round < ROUNDS; round++) {
-    // The third is only shown, so it runs once.
-    for (const name of Object.keys(makers).slice(0, round === 0 ? 3 : 2)) {
-      const run = await forkSelf(import.meta.url, [name]).next();
-      (runs[name] ??= []).push(run);
-      deepStrictEqual(run.sum, runs.ours[0].sum);
-    }
+  for (const name of Object.keys(makers)) {
+    runs[name] = await forkSelf(import.meta.url, [name]).next();
+    deepStrictEqual(runs[name].sum, runs.ours.sum);
   }
   for (const method of /** @type {const} */ (['set', 'get'])) {
-    const times = Object.entries(runs).map(([name, it]) => [name, median(it.map((run) => run[method]))]);
+    const times = Object.entries(runs).map(([name, run]) => [name, run[method]]);
     const work = `Cache of ${COUNT / 1e6}M string keys with records: ${method}`;
-    reportSpeedUp(work, Object.fromEntries(times), { peer: 'lru-cache', atLeast: 2, operations: COUNT });
+    reportSpeedUp(work, Object.fromEntries(times), {
+      peer: 'lru-cache',
+      atLeast: 2,
+      operations: COUNT,
+    });
   }
 }

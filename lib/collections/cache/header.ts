@@ -47,7 +47,7 @@ function problemOf(header: Buffer, { byteLimit, types }: FileTerms): string | un
     return 'it is not a cache, and was left as it is; use another path';
   }
   const cure = 'use another path, or delete the file once no process has it open';
-  const version = header.length < At.ByteLimit ? VERSION : header.readUInt32LE(At.Version);
+  const version = header.length < At.Version + 4 ? VERSION : header.readUInt32LE(At.Version);
   if (version > VERSION) {
     return `it has format version ${version}, but this package reads version ${VERSION}; ${cure}`;
   }
