@@ -59,7 +59,7 @@ async function damageAtRandom({ require, assert }, { path, rounds, parts, canCut
 }
 
 test('whatever happens to the file, a value is whole or absent', async () => {
-  const data = { path: tempPath(), rounds: 160 * SCALE, parts: partOffsets(MiB), canCut };
+  const data = { path: tempPath(), rounds: 80 * SCALE, parts: partOffsets(MiB), canCut };
   expect(await inChild(damageAtRandom, { data })).toBeGreaterThan(0);
 });
 

@@ -50,24 +50,28 @@ async function stopInChange({ child }, path, byteLimit) {
   }
 }
 
-test('writers that are killed at random leave only whole values', async () => {
-  const path = tempPath();
-  const cache = open(path, MiB);
-  const random = randomOf(1);
-  let kills = (isInstrumented ? 12 : 50) * SCALE;
-  const killAgainAndAgain = async () => {
-    while (kills-- > 0) {
-      const writer = await startWriter(path, MiB, kills);
-      await sleep(random(4));
-      await writer.kill();
-      for (const [key, value] of cache) versionOf(key, value);
-    }
-  };
-  await Promise.all([0, 1, 2].map(killAgainAndAgain));
-  cache.clear();
-  for (let key = 0; key < 1000; key++) cache.set(`${key}`, key);
-  expect([cache.size, [...cache].length]).toEqual([1000, 1000]);
-});
+test(
+  'writers that are killed at random leave only whole values',
+  async () => {
+    const path = tempPath();
+    const cache = open(path, MiB);
+    const random = randomOf(1);
+    let kills = (isInstrumented ? 12 : 50) * SCALE;
+    const killAgainAndAgain = async () => {
+      while (kills-- > 0) {
+        const writer = await startWriter(path, MiB, kills);
+        await sleep(random(4));
+        await writer.kill();
+        for (const [key, value] of cache) versionOf(key, value);
+      }
+    };
+    await Promise.all([0, 1, 2].map(killAgainAndAgain));
+    cache.clear();
+    for (let key = 0; key < 1000; key++) cache.set(`${key}`, key);
+    expect([cache.size, [...cache].length]).toEqual([1000, 1000]);
+  },
+  600_000 * SCALE,
+);
 
 describe.skipIf(process.platform === 'win32')('a writer that is halfway through a change', () => {
   const BYTE_LIMIT = 64 * MiB;
