@@ -15,7 +15,9 @@ export function install(folder) {
     return existsSync(manifest) && JSON.parse(readFileSync(manifest, 'utf8')).version === version;
   });
   if (isInstalled) return;
-  run('npm', ['ci', '--ignore-scripts', '--include=dev'], { cwd: join(root, folder) });
+  // No install script runs, so nothing is compiled or fetched from outside the registry.
+  const flags = ['--ignore-scripts', '--include=dev', '--no-dry-run', '--fetch-retries=5'];
+  run('npm', ['ci', ...flags], { cwd: join(root, folder), stdio: ['ignore', 2, 2] });
 }
 
 install('.');

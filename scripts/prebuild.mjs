@@ -1,16 +1,16 @@
 // Builds a stripped binary that other machines can load, as prebuilds/<platform>/offheap_arena.node.
 // PREBUILD_ARCH names another processor to build for, and CXX the compiler for it.
-import { copyFileSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { copySources, nodeGyp } from './compile.js';
 import './dependencies.mjs';
+import { platformName, prebuildOf } from './freshness.mjs';
 import { writeOldGlibc } from './old-glibc.mjs';
-import { nodeGyp, root, run } from './run.js';
+import { root, run } from './run.js';
 
 run('tsc', []);
 const arch = process.env.PREBUILD_ARCH ?? process.arch;
-/** @type {string} */
-const platform = createRequire(import.meta.url)('../dist/platform.js').platformName(arch);
+const platform = platformName(arch);
 
 // A folder of its own keeps these objects apart from those of the ordinary build.
 const folder = join(root, 'build/prebuild', platform);
@@ -27,16 +27,13 @@ function linkerFlags() {
   return [...flags, '-Lold-glibc'];
 }
 
-for (const path of ['binding.gyp', 'native', 'scripts/native-sources.js']) {
-  rmSync(join(folder, path), { recursive: true, force: true });
-  cpSync(join(root, path), join(folder, path), { recursive: true, preserveTimestamps: true });
-}
+copySources(folder);
 nodeGyp(['configure', `--arch=${arch}`], { cwd: folder });
 nodeGyp(['build'], { cwd: folder, env: { LDFLAGS: linkerFlags().join(' ') } });
 
-const output = join(root, 'prebuilds', platform, 'offheap_arena.node');
+const output = join(root, prebuildOf(platform));
 rmSync(join(output, '..'), { recursive: true, force: true });
 mkdirSync(join(output, '..'), { recursive: true });
 copyFileSync(built, output);
 if (process.platform === 'darwin') run('strip', ['-Sx', output]);
-console.log(`Wrote prebuilds/${platform}/offheap_arena.node`);
+console.log(`Wrote ${prebuildOf(platform)}`);

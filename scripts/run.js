@@ -1,5 +1,4 @@
 const { spawnSync } = require('node:child_process');
-const { existsSync } = require('node:fs');
 const { join } = require('node:path');
 
 const root = join(__dirname, '..');
@@ -23,19 +22,4 @@ function run(command, args, options) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/**
- * Runs node-gyp, which the package manager puts on the PATH of its scripts. Where Node came with
- * its headers they are used, so that node-gyp downloads nothing.
- * @param {string[]} args
- * @param {import('node:child_process').SpawnSyncOptions} [options]
- */
-function nodeGyp(args, options) {
-  const prefix = join(process.execPath, '../..');
-  const headers = existsSync(join(prefix, 'include/node/common.gypi'))
-    ? { npm_config_nodedir: prefix }
-    : {};
-  const env = { JOBS: 'max', ...headers, ...process.env, ...options?.env };
-  run('node-gyp', [...args, '--loglevel=error'], { ...options, env });
-}
-
-module.exports = { nodeGyp, root, run };
+module.exports = { root, run };

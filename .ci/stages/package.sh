@@ -1,4 +1,6 @@
-# The three ways to install, each from outside the checkout, and the published types.
+# Installing with each package manager, from outside the checkout, and the published types.
 need_prebuild x64
 need_tools
+# The builds from source find their objects in the prebuild's cache.
+use_compiler g++
 vitest run --mode ci test/package/install

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { unsupported } from '../errors';
+import { platformName } from '../platform';
 
 /** The name of one of koffi's own types, or a type that it built. */
 export type KoffiType = string | object;
@@ -69,6 +70,15 @@ function loadAgain(): Koffi {
   }
 }
 
+function isInstalled(): boolean {
+  try {
+    load.resolve('koffi');
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function loadKoffi(): Koffi {
   const advice =
     "offheap-arena/ffi needs version 3 of the package koffi: run 'npm install koffi@3'";
@@ -76,7 +86,9 @@ function loadKoffi(): Koffi {
   try {
     loaded = load('koffi') as Koffi;
   } catch (cause) {
-    throw unsupported(advice, { cause });
+    if (!isInstalled()) throw unsupported(advice, { cause });
+    const problem = `koffi is installed, but does not load on ${platformName()}`;
+    throw unsupported(`${problem}: ${(cause as Error).message}`, { cause });
   }
   if (!loaded.version.startsWith('3.')) throw unsupported(`${advice}; found ${loaded.version}`);
   if (configure(loaded)) return loaded;

@@ -52,9 +52,47 @@ test('an esbuild bundle that leaves the package external runs it', async () => {
   expect(await project.node('out/bundle.cjs')).toContain(`${count} passed, 0 failed`);
 });
 
-test('a bundle that swallows the package is told what to do', async () => {
+const TOLD_TO_MARK_EXTERNAL = /copied into a bundle[^]*ERR_OFFHEAP_UNSUPPORTED'\n/;
+
+test('an esbuild bundle that contains the package is told what to do', async () => {
   const project = projectWithChecks();
   project.write('app.cjs', "require('offheap-arena');");
   await bundle(project, 'app.cjs');
-  await expect(project.node('out/bundle.cjs')).rejects.toThrow(/ERR_OFFHEAP_UNSUPPORTED'\n/);
+  await expect(project.node('out/bundle.cjs')).rejects.toThrow(TOLD_TO_MARK_EXTERNAL);
+});
+
+/** Bundles an application that uses three entry points. `settings` is source text. */
+async function runWebpackBundle(settings) {
+  const project = projectWithChecks();
+  project.write(
+    'app.mjs',
+    `import { u32 } from 'offheap-arena';
+    import { OffHeapSet } from 'offheap-arena/collections';
+    import { schema, sort } from 'offheap-arena/data';
+    const ids = [...new OffHeapSet({ key: u32 }).add(2).add(1)].map((id) => ({ id }));
+    const sorted = await sort(ids, { schema: schema({ id: u32 }), by: 'id' }).toArray();
+    console.log(sorted.map(({ id }) => id).join());`,
+  );
+  project.write(
+    'build.cjs',
+    `const config = { mode: 'production', target: 'node', entry: './app.mjs', ${settings} };
+    require(${JSON.stringify(tool('webpack'))})(config, (error, stats) => {
+      if (error || stats.hasErrors()) throw error ?? new Error(stats.toString());
+    });`,
+  );
+  await project.node('build.cjs');
+  return project.node('dist/main.js');
+}
+
+test('a webpack bundle runs with the settings that the manual and the error name', async () => {
+  const settings = String.raw`externals: [/^offheap-arena(\/|$)/], externalsType: 'commonjs'`;
+  expect(await runWebpackBundle(settings)).toBe('1,2');
+  const manual = readFileSync(join(root, 'docs/platforms.md'), 'utf8');
+  expect(manual.replace(/\s+/g, ' ')).toContain(settings);
+
+  const withoutSubpaths = runWebpackBundle(
+    "externals: { 'offheap-arena': 'commonjs offheap-arena' }",
+  );
+  await expect(withoutSubpaths).rejects.toThrow(TOLD_TO_MARK_EXTERNAL);
+  await expect(withoutSubpaths).rejects.toThrow(settings);
 });

@@ -1,22 +1,36 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { root } from '../support/child.mjs';
+import { managers, userEnv } from './managers.mjs';
 import { programsOf, runProgram, withImport, withRequire } from './programs.mjs';
-import { manifest, prebuildPath, Project, run, sourceBuildPath, tool } from './support.mjs';
+import { manifest, prebuildPath, Project, run, tool } from './support.mjs';
 
 const shelf = new Project(afterAll);
 const tarball = shelf.path(`${manifest.name}-${manifest.version}.tgz`);
+const sourceTarball = shelf.path('source.tgz');
 const entryPoints = Object.keys(manifest.exports)
   .filter((path) => path !== './package.json')
   .map((path) => manifest.name + path.slice(1));
 
 /** A PATH with Node, npm and a shell, and no compiler, make or Python. */
-const bare = { env: { ...process.env, PATH: shelf.path('bin') } };
+const bare = { env: { ...userEnv, PATH: shelf.path('bin') } };
 
 beforeAll(async () => {
-  await run('npm', ['pack', '--pack-destination', shelf.folder], { cwd: root });
+  const pack = ['pack', '--silent', '--pack-destination', shelf.folder];
+  expect(shelf.path((await run('npm', pack, { cwd: root })).stdout.trim())).toBe(tarball);
+  await shelf.run('tar', ['--extract', '--file', tarball]);
+  rmSync(shelf.path('package/prebuilds'), { recursive: true });
+  await shelf.run('tar', ['--create', '--gzip', '--file', sourceTarball, 'package']);
   mkdirSync(shelf.path('bin'));
   for (const command of ['node', 'npm', 'sh']) {
     const { stdout } = await run('sh', ['-c', `command -v ${command}`]);
@@ -44,25 +58,41 @@ async function expectFirstExampleToRun(project, options) {
   for (const form of forms) expect((await runProgram(project, form, options)).stdout).toBe(stdout);
 }
 
-test('the tarball runs with --ignore-scripts and no compiler', async () => {
-  await expectFirstExampleToRun(await install(tarball, ['--ignore-scripts'], bare), bare);
-});
-
-test('its install script compiles nothing when a prebuild matches', async () => {
+test('the tarball has nothing that a package manager would run or compile', async () => {
   const project = await install(tarball, [], bare);
-  expect([has(project, prebuildPath), has(project, 'build')]).toEqual([true, false]);
+  expect([has(project, 'binding.gyp'), has(project, 'build')]).toEqual([false, false]);
+  expect(Object.keys(manifest.scripts).filter((name) => name.endsWith('install'))).toEqual([]);
+  await expectFirstExampleToRun(project, bare);
 });
 
-test('a tarball with no prebuild is built from source', async () => {
-  await shelf.run('tar', ['--extract', '--file', tarball]);
-  rmSync(shelf.path('package/prebuilds'), { recursive: true });
-  await shelf.run('tar', ['--create', '--gzip', '--file', 'source.tgz', 'package']);
-  const project = await install(shelf.path('source.tgz'));
-  expect([has(project, 'prebuilds'), has(project, sourceBuildPath)]).toEqual([false, true]);
-  await expectFirstExampleToRun(project);
+test('the shipped pages link only to shipped files', async () => {
+  const folder = (await install(tarball)).path('node_modules/offheap-arena');
+  const pages = ['README.md', ...readdirSync(join(folder, 'docs')).map((file) => `docs/${file}`)];
+  const targets = pages.flatMap((page) => {
+    const prose = readFileSync(join(folder, page), 'utf8').replace(/```[^]*?```|`[^`]*`/g, '');
+    return [...prose.matchAll(/\]\((?!\w+:)([^)#]+)/g)].map(([, to]) => join(dirname(page), to));
+  });
+  expect(targets).toContain('examples/sort-cities.mjs');
+  expect(targets.filter((target) => !existsSync(join(folder, target)))).toEqual([]);
 });
 
-test('a git URL is built from source', async () => {
+describe.each(managers)('$name', (manager) => {
+  test('installs the tarball, which runs with no compiler', async () => {
+    const project = await manager.install(tarball, bare.env);
+    expect(await manager.run(project, bare.env)).toBe('works');
+  });
+
+  test('has no binary to install, and the command in the error builds one', async () => {
+    const project = await manager.install(sourceTarball, bare.env);
+    const { message } = await manager.run(project, bare.env).catch((error) => error);
+    expect(message).toContain('has no prebuilt binary');
+    const [command] = /^ +node "[^$]+?"$/m.exec(message);
+    await project.run('sh', ['-c', command], { env: userEnv });
+    expect(await manager.run(project, bare.env)).toBe('works');
+  });
+});
+
+test('a git URL is packed with a binary for this machine', async () => {
   // A repository of the files as they are now, so that uncommitted work is tested too.
   const repository = new Project(onTestFinished);
   const listing = ['ls-files', '--cached', '--others', '--exclude-standard'];
@@ -73,15 +103,14 @@ test('a git URL is built from source', async () => {
   for (const args of [['init'], ['add', '.'], [...identity, 'commit', '--message=All']]) {
     await repository.run('git', args);
   }
-  // npm compiles twice here, in its clone and in place. The test above has the optimized build.
-  const env = { ...process.env, CXXFLAGS: '-O0' };
-  const project = await install(`git+${pathToFileURL(repository.folder)}`, [], { env });
-  expect([has(project, 'prebuilds'), has(project, sourceBuildPath)]).toEqual([false, true]);
+  const url = `git+${pathToFileURL(repository.folder)}`;
+  const project = await install(url, [], { env: userEnv });
+  expect([has(project, prebuildPath), has(project, 'build')]).toEqual([true, false]);
   await expectFirstExampleToRun(project);
 });
 
 test('require and import give the same exports of each entry point', async () => {
-  const project = await install(tarball, ['--ignore-scripts']);
+  const project = await install(tarball);
   project.link('koffi');
   const compare = `
     for (const name of ${JSON.stringify(entryPoints)}) {
@@ -94,7 +123,7 @@ test('require and import give the same exports of each entry point', async () =>
 });
 
 test('the declarations compile in a strict project that has only the types of Node', async () => {
-  const project = await install(tarball, ['--ignore-scripts']);
+  const project = await install(tarball);
   project.link('@types');
   const imports = entryPoints.map((name, index) => `export * as entry${index} from '${name}';`);
   const use = `
