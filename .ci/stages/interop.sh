@@ -1,4 +1,4 @@
-# Jest, vitest's pools, an esbuild bundle and apache-arrow.
-need_build
+# Jest, vitest's pools, esbuild, webpack and apache-arrow.
+need_prebuild x64
 need_tools
 vitest run --mode ci test/interop

@@ -3,4 +3,4 @@ mkdir -p build
 g++ -c -O1 -fPIC .ci/tsan-ranges.cc -o build/tsan-ranges.o
 wraps=$(grep -oP '__wrap_\K\w+' .ci/tsan-ranges.cc | sed 's/^/-Wl,--wrap=/' | xargs)
 LDFLAGS="$PWD/build/tsan-ranges.o $wraps" \
-  sanitized_suite tsan thread ${TESTS:-sharing shared test/data test/faults test/fuzz}
+  sanitized_suite tsan thread ${TESTS:-sharing shared test/budget test/collections test/data test/faults test/fuzz}

@@ -1,3 +1,4 @@
 # The library's source alone, then the scripts, examples and benchmarks against its declarations.
-need_build -- --bench
+need_prebuild x64
+npm run --silent build -- --bench
 npm run --silent typecheck

@@ -18,7 +18,7 @@ jobs:
       # The sanitizer stages turn off address randomization, which the default profile forbids.
       options: --security-opt seccomp=unconfined
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: bash .ci/run
 
@@ -32,14 +32,14 @@ jobs:
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - run: >
           docker run --rm --init --env CI --volume "$PWD:/package" --workdir /package
           ${{ matrix.image }} sh -ec '
           if command -v apk; then apk add g++ make python3; fi;
           npm run build:binary;
           npm test'
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: prebuild-linux-${{ strategy.job-index }}
           path: prebuilds
@@ -54,13 +54,15 @@ jobs:
     timeout-minutes: 30
     steps:
       - run: git config --global core.autocrlf false
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v6
+      - uses: actions/setup-node@v6
         with:
           node-version: 20
+      # This uses the checkout's node-gyp. The one inside npm can be older than 12.1, and then does
+      # not find the Visual Studio of the Windows arm64 image.
       - run: npm run build:binary
       - run: npm test
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: prebuild-${{ matrix.runner }}
           path: prebuilds
@@ -70,11 +72,11 @@ jobs:
     needs: [checks, linux, macos-and-windows]
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v6
+      - uses: actions/setup-node@v6
         with:
           node-version: 20
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           pattern: prebuild-*
           merge-multiple: true
@@ -83,7 +85,7 @@ jobs:
       - run: npm pack
       - name: Check that the tarball has all eight binaries
         run: test "$(tar -tf offheap-arena-*.tgz | grep -c '^package/prebuilds/.*\.node$')" = 8
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: tarball
           path: offheap-arena-*.tgz

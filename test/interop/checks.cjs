@@ -4,12 +4,15 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
+const { Readable } = require('node:stream');
 const { Worker } = require('node:worker_threads');
 const lib = require('offheap-arena');
+const collections = require('offheap-arena/collections');
 const data = require('offheap-arena/data');
 const { retry, RetryPolicy } = require('offheap-arena/retry');
 
 const { Arena, f64, MemorySegment, struct, u32 } = lib;
+const { json, OffHeapArray, OffHeapCache, OffHeapMap, OffHeapSet, SpillBuffer, utf8 } = collections;
 const CLOSED = { code: 'ERR_OFFHEAP_CLOSED' };
 const LIMIT = { code: 'ERR_OFFHEAP_LIMIT' };
 const Point = struct({ id: u32, x: f64 });
@@ -30,10 +33,13 @@ async function inArena(action, arena = Arena.ofConfined()) {
   }
 }
 
-/** Runs `body(lib, workerData)` on another thread, to its end. */
+/** Runs `body(exports, workerData)` on another thread, to its end. */
 async function inWorker(body, workerData) {
   const source = `(${body})(
-    require(${JSON.stringify(require.resolve('offheap-arena'))}),
+    {
+      ...require(${JSON.stringify(require.resolve('offheap-arena'))}),
+      ...require(${JSON.stringify(require.resolve('offheap-arena/collections'))}),
+    },
     require('node:worker_threads').workerData,
   )`;
   await once(new Worker(source, { eval: true, workerData }), 'exit');
@@ -166,5 +172,85 @@ module.exports = {
         left.slice(0, 500).map((point) => [point, right[point.id]]),
       );
       assert.ok(joined.stats.spilledBytes > 0);
+    }),
+
+  'a map grows, and is saved and loaded': () =>
+    inArena(async (_arena, folder) => {
+      const types = { key: utf8, value: Point };
+      const [map, oracle] = [new OffHeapMap(types), new Map()];
+      for (const point of points(30_000, (x) => (x * 7919) % 20_011)) {
+        for (const each of [map, oracle]) {
+          if (point.x % 5 === 0) each.delete(`é${point.id}`);
+          else each.set(`é${point.id}`, point);
+        }
+      }
+      await map.save(join(folder, 'map'));
+      map.close();
+      assert.throws(() => map.get('é1'), CLOSED);
+      const loaded = await OffHeapMap.load(join(folder, 'map'), types);
+      const byId = ([, a], [, b]) => a.id - b.id;
+      assertSame([...loaded].sort(byId), [...oracle].sort(byId));
+      loaded.close();
+    }),
+
+  'two threads add to one set': async () => {
+    const set = new OffHeapSet({ key: u32, shared: true });
+    const addOdd = ({ OffHeapSet, u32 }, handle) => {
+      const attached = OffHeapSet.attach(handle, { key: u32 });
+      for (let key = 1; key < 20_000; key += 2) attached.add(key);
+    };
+    const worker = inWorker(addOdd, set.share());
+    for (let key = 0; key < 20_000; key += 2) assert.ok(set.tryAdd(key));
+    await worker;
+    assertSame([set.size, set.has(19_999), set.has(20_000)], [20_000, true, false]);
+    set.close();
+  },
+
+  'an array grows until its limit refuses'() {
+    const array = new OffHeapArray({ value: utf8, byteLimit: 1 << 20 });
+    assert.throws(() => {
+      for (;;) array.push(`row ${array.length}`);
+    }, LIMIT);
+    const { length } = array;
+    assert.ok(length > 10_000);
+    assertSame([array.at(0), array.pop()], ['row 0', `row ${length - 1}`]);
+    array.close();
+  },
+
+  'a cache evicts within its limit'() {
+    const cache = new OffHeapCache({ key: u32, value: utf8, byteLimit: 2 << 20 });
+    for (let key = 0; key < 10_000; key++) cache.set(key, `${key}`.padEnd(1000));
+    assert.equal(cache.get(9999), '9999'.padEnd(1000));
+    const { byteSize, evictions } = cache.stats();
+    assert.ok(byteSize <= 2 << 20 && evictions > 7000);
+    cache.close();
+  },
+
+  'a cache in a file is shared, and outlasts its users': () =>
+    inArena(async (_arena, folder) => {
+      const path = join(folder, 'cache');
+      const open = () => OffHeapCache.open(path, { key: utf8, value: json, byteLimit: 2 << 20 });
+      const cache = open();
+      cache.set('question', [6, 7]);
+      await inWorker(({ json, OffHeapCache, utf8 }, path) => {
+        const same = OffHeapCache.open(path, { key: utf8, value: json, byteLimit: 2 << 20 });
+        const [a, b] = same.get('question');
+        same.set('answer', a * b);
+        same.close();
+      }, path);
+      assert.equal(cache.get('answer'), 42);
+      cache.close();
+      const reopened = open();
+      assert.equal(reopened.get('answer'), 42);
+      reopened.close();
+    }),
+
+  'a spill buffer returns what did not fit in memory': () =>
+    inArena(async (_arena, tempDir) => {
+      const chunks = Array.from({ length: 50 }, (_, index) => Buffer.alloc(70_001, index));
+      const body = await SpillBuffer.from(Readable.from(chunks), { memory: 1 << 20, tempDir });
+      assert.ok(body.stats().spilledBytes > 2 << 20);
+      assert.ok(Buffer.concat(await body.toReadable().toArray()).equals(Buffer.concat(chunks)));
+      await body.close();
     }),
 };
