@@ -23,7 +23,8 @@ export function frameOf(polars, pairs) {
   const columns = ['key', 'id'].map((name, offset) => {
     const column = new BigUint64Array(words.length / 2);
     for (let at = 0; at < column.length; at++) column[at] = words[2 * at + offset];
-    return polars.Series(name, column);
+    // Its types leave out the typed arrays of bigints that it takes.
+    return polars.Series(name, /** @type {never} */ (column));
   });
   return polars.DataFrame(columns);
 }
