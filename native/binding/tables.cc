@@ -112,7 +112,10 @@ int32_t Count(Client& client, TableStore& store) {
   return kYes;
 }
 
-int32_t MakeRoom(Client& /*client*/, TableStore& store) { return store.MakeRoom() ? kYes : kNo; }
+int32_t MakeRoom(Client& client, TableStore& store) {
+  client.scratch.words.numbers[kCount] = static_cast<double>(store.MakeRoom());
+  return kYes;
+}
 
 int32_t Next(Client& client) {
   Scratch& scratch = client.scratch;

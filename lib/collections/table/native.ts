@@ -62,7 +62,10 @@ export const native = client as unknown as {
   readonly tableDelete: () => void;
   readonly tableClear: () => void;
   readonly tableCount: () => void;
-  /** Finishes the saves in progress, or closes holes. `Yes` if a refused change may now fit. */
+  /**
+   * Finishes the saves in progress, or closes holes. Leaves in `Slot.Count` how many such calls, by
+   * any thread, have gained room.
+   */
   readonly tableMakeRoom: () => void;
 
   /** Takes a snapshot. Null if the table is closed. */

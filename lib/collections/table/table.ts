@@ -29,6 +29,7 @@ export abstract class Table {
   /** What the addon last reported that it holds, or NaN to have the next report acted on. */
   protected knownByteSize = 0;
   private saves = 0;
+  private knownGains = 0;
 
   protected constructor(
     readonly contents: Contents,
@@ -133,6 +134,7 @@ export abstract class Table {
 
   clear(): void {
     this.run(tableClear);
+    this.account(numbers[Slot.ByteSize]);
   }
 
   get size(): number {
@@ -154,7 +156,7 @@ export abstract class Table {
 
   /** Gets the table the `byteSize` bytes in all that it was refused, or makes it need fewer. */
   provide(byteSize: number): void {
-    if (this.tryGrow(byteSize) || this.run(tableMakeRoom)) return;
+    if (this.tryGrow(byteSize) || this.makeRoom()) return;
     this.growOrRefuse(byteSize);
   }
 
@@ -173,12 +175,19 @@ export abstract class Table {
     return numbers[Slot.ByteSize] === this.knownByteSize && !needsMemory;
   }
 
-  private run(operation: () => void): boolean {
+  private run(operation: () => void): void {
     words[Word.Target] = this.id;
     operation();
-    const answer = this.answer();
+    this.answer();
+  }
+
+  /** Whether a refused change may fit now. Another thread may have made the room since the refusal. */
+  private makeRoom(): boolean {
+    this.run(tableMakeRoom);
+    const hasGained = numbers[Slot.Count] !== this.knownGains;
+    this.knownGains = numbers[Slot.Count];
     this.account(numbers[Slot.ByteSize]);
-    return answer;
+    return hasGained;
   }
 
   /** Ends a change that needs memory, or that took or freed some. */

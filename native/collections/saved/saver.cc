@@ -9,13 +9,11 @@ Saver::Saver(std::string path, std::string signature)
 
 std::shared_ptr<Saver> Saver::Start(table::Store& store, std::string path, std::string signature) {
   auto saver = std::make_shared<Saver>(std::move(path), std::move(signature));
-  const bool is_open = store.VisitAll([&](const table::Table& table) {
+  const bool is_open = store.VisitFor(saver, [&](const table::Table& table) {
     saver->snapshots_.push_back(table.TakeSnapshot());
     saver->count_ += table.size();
   });
-  if (!is_open) return nullptr;
-  store.AddReader(saver);
-  return saver;
+  return is_open ? saver : nullptr;
 }
 
 bool Saver::Step() noexcept {

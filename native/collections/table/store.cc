@@ -32,23 +32,28 @@ Store::AllLocked::~AllLocked() {
 }
 
 void Store::AddReader(const std::shared_ptr<SnapshotReader>& reader) {
-  const std::lock_guard lock(readers_mutex_);
   const auto is_gone = [](const std::weak_ptr<SnapshotReader>& it) { return it.expired(); };
   readers_.erase(std::remove_if(readers_.begin(), readers_.end(), is_gone), readers_.end());
   readers_.push_back(reader);
 }
 
-bool Store::MakeRoom() noexcept {
-  {
-    // The lock is kept meanwhile, so that no other thread gives up while a save is being finished.
-    const std::lock_guard lock(readers_mutex_);
-    for (const auto& weak : readers_) {
-      if (const auto reader = weak.lock()) reader->Finish();
-    }
-    const bool had_readers = !readers_.empty();
-    readers_.clear();
-    if (had_readers) return true;
+uint64_t Store::MakeRoom() noexcept {
+  // The lock is kept meanwhile, so that no other thread gives up while room is being made.
+  const std::lock_guard lock(room_mutex_);
+  if (FinishReaders() || Squeeze()) gains_++;
+  return gains_;
+}
+
+bool Store::FinishReaders() noexcept {
+  for (const auto& weak : readers_) {
+    if (const auto reader = weak.lock()) reader->Finish();
   }
+  const bool had_readers = !readers_.empty();
+  readers_.clear();
+  return had_readers;
+}
+
+bool Store::Squeeze() noexcept {
   bool has_gained = false;
   const size_t used = meter_->used();
   for (const auto& shard : shards_) {

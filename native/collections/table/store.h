@@ -55,12 +55,17 @@ class Store {
     return true;
   }
 
-  // Throws std::bad_alloc.
-  void AddReader(const std::shared_ptr<SnapshotReader>& reader);
+  // As VisitAll, for `visit` to give `reader` its snapshots. Throws std::bad_alloc.
+  template <typename Visit>
+  bool VisitFor(const std::shared_ptr<SnapshotReader>& reader, Visit visit) {
+    const std::lock_guard lock(room_mutex_);
+    AddReader(reader);
+    return VisitAll(visit);
+  }
 
-  // For a change that was refused memory: finishes the saves, or else closes holes. Returns whether
-  // it is worth another try. Call it with no lock held.
-  bool MakeRoom() noexcept;
+  // For a change that was refused memory: finishes the saves, or else closes holes. Returns how many
+  // calls, by any thread, have gained room so far. Call it with no lock held.
+  uint64_t MakeRoom() noexcept;
 
   // Frees all that no snapshot holds.
   void Close() noexcept;
@@ -77,6 +82,10 @@ class Store {
     const Store& store_;
   };
 
+  void AddReader(const std::shared_ptr<SnapshotReader>& reader);
+  bool FinishReaders() noexcept;
+  bool Squeeze() noexcept;
+
   static Lock LockSoon(std::mutex& mutex);
 
   const SeededHash hash_ = SeededHash::Random();
@@ -85,8 +94,10 @@ class Store {
   bool is_closed_ = false;
   std::vector<std::unique_ptr<Shard>> shards_;
   const std::shared_ptr<Meter> meter_;
-  std::mutex readers_mutex_;
+  // Guards the two below. It is taken before a shard's lock or a reader's, never after.
+  std::mutex room_mutex_;
   std::vector<std::weak_ptr<SnapshotReader>> readers_;
+  uint64_t gains_ = 0;
 };
 
 // Lets other threads find a shared store.

@@ -118,6 +118,36 @@ test('iterators and saves see whole entries once, while writers run and are term
   expect(await inChild(terminateWriters, { data })).toEqual([0, ['saved']]);
 });
 
+test('a save never makes a full map refuse the overwrites of racing threads', async () => {
+  const refusals = await inChild(
+    async ({ lib, require, startWorker, once, codeOf }, { path, rounds }) => {
+      const { OffHeapMap } = require('offheap-arena/collections');
+      const map = new OffHeapMap({ key: lib.u32, value: lib.f64, shared: true, byteLimit: 2 ** 21 });
+      for (let key = 0; codeOf(() => map.set(key, 0)) === undefined;) key++;
+      function overwrite({ lib, require, parentPort, codeOf }, { handle, stop }) {
+        const { OffHeapMap } = require('offheap-arena/collections');
+        const map = OffHeapMap.attach(handle, { key: lib.u32, value: lib.f64 });
+        const { size } = map;
+        let refusals = 0;
+        parentPort.postMessage('started');
+        for (let step = 0; Atomics.load(stop, 0) === 0; step++) {
+          if (codeOf(() => map.set((step * 7919) % size, step))) refusals++;
+        }
+        return refusals;
+      }
+      const stop = new Int32Array(new SharedArrayBuffer(4));
+      const workers = [0, 1].map(() => startWorker(overwrite, { handle: map.share(), stop }));
+      const messages = () => Promise.all(workers.map((worker) => once(worker, 'message')));
+      await messages();
+      for (let round = 0; round < rounds; round++) await map.save(path);
+      Atomics.store(stop, 0, 1);
+      return (await messages()).flat();
+    },
+    { data: { path: join(tempFolder(), 'saved'), rounds: 20 * scale } },
+  );
+  expect(refusals).toEqual([0, 0]);
+});
+
 test('any thread closes a map for all, which frees it and refunds its budget', async () => {
   const outcome = await inChild(
     async ({ lib, require, startWorker, inWorker, once, codeOf, sleep }) => {
