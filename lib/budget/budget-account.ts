@@ -101,6 +101,15 @@ export class BudgetAccount implements Account, Entry, Reclaimable {
     return Math.min(...this.budget.levels().map(atLevel));
   }
 
+  evictableShareBytes(): number {
+    const atLevel = ({ freeBytes, reclaimables }: Budget): number => {
+      const others = candidatesAmong(reclaimables, 'evictable').filter((it) => it.account !== this);
+      const rivals = others.filter((it) => it.reclaimer.reclaimKind === 'evictable');
+      return Math.floor((this.heldBytes + freeBytes + totalOf(others)) / (rivals.length + 1));
+    };
+    return Math.min(...this.budget.levels().map(atLevel));
+  }
+
   share(): Share {
     return shareOf(this.budget, this);
   }

@@ -90,6 +90,8 @@ export interface Account {
   offer(): void;
   /** What could be charged now; with `spillable`, once the other holders had spilled too. */
   obtainableBytes(upTo: ReclaimKind): number;
+  /** What it would hold if the `evictable` holders shared equally what they have and what is free. */
+  evictableShareBytes(): number;
   /** This account's share. It leaves headroom for requests that cannot wait, and room for waiters. */
   share(): Share;
   /** Asks the largest holder with more than its fair share to spill. False if there is none. */

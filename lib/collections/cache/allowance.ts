@@ -2,14 +2,6 @@ import type { Account, Reclaimer } from '../../memory/account';
 import type { Ledger } from '../base/ledger';
 import { addon } from './native';
 
-/** The open caches of this thread that draw on a manager. */
-const rivals = new Set<Ledger>();
-
-/** Call it when a cache has closed or has been collected. */
-export function forgetAllowance(ledger: Ledger): void {
-  rivals.delete(ledger);
-}
-
 /**
  * The memory that a cache in this process may use: it is counted in the ledger, then granted. Only
  * the thread that made the cache has one.
@@ -25,7 +17,6 @@ export class Allowance implements Reclaimer {
     private readonly isShared: boolean,
   ) {
     ledger.account?.setReclaimer(this);
-    if (ledger.account !== undefined) rivals.add(ledger);
   }
 
   /** Grants at least `byteSize` more bytes, or none. */
@@ -58,9 +49,7 @@ export class Allowance implements Reclaimer {
     if (account.isWanted) return 0;
     const free = account.obtainableBytes('idle');
     if (free >= Math.max(wanted, 1)) return free;
-    const held = this.ledger.byteSize;
-    const all = held + account.obtainableBytes('evictable');
-    return Math.max(Math.floor(all / Math.max(rivals.size, 2)) - held, 0);
+    return Math.max(account.evictableShareBytes() - this.ledger.byteSize, 0);
   }
 
   /** After the cache has been emptied. */

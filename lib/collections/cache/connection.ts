@@ -4,7 +4,7 @@ import { afterGroupEnds, type GroupKey, type Membership } from '../../memory/sha
 import type { Cursor } from '../../schema/cursor';
 import { closedError, type Ledger } from '../base/ledger';
 import { keepingStage, makeRoomForReply, numbers, release, take, Word, words } from '../base/scratch';
-import { Allowance, forgetAllowance } from './allowance';
+import { Allowance } from './allowance';
 import { type CacheFile, openFile, stalledError } from './file';
 import { addon, Mode, type Operation, Status } from './native';
 import type { CacheBasics } from './settings';
@@ -24,11 +24,8 @@ export interface Origin {
 }
 
 /** What to do for a cache that was collected while open. It must not refer to the connection. */
-function freeing(ledger: Ledger, key: GroupKey): (refund: () => void) => void {
-  return (refund) => {
-    forgetAllowance(ledger);
-    afterGroupEnds(key, refund);
-  };
+function freeing(key: GroupKey): (refund: () => void) => void {
+  return (refund) => afterGroupEnds(key, refund);
 }
 
 /** This thread's hold on a cache. It runs operations, and deals with whatever interrupts them. */
@@ -49,7 +46,7 @@ export class Connection {
     const { ledger, file, isShared } = origin;
     this.id = member.id;
     member.listener = this;
-    ledger?.watch(this, freeing(ledger, member.key));
+    ledger?.watch(this, freeing(member.key));
     this.allowance = ledger && !file ? new Allowance(member.id, ledger, isShared) : undefined;
   }
 
@@ -113,9 +110,7 @@ export class Connection {
     if (allowance) allowance.memberId = 0;
     native.closeGroup(id);
     this.member.leave();
-    const { ledger } = this.origin;
-    if (ledger) forgetAllowance(ledger);
-    ledger?.close();
+    this.origin.ledger?.close();
   }
 
   #aim(): void {

@@ -47,7 +47,10 @@ describe.each(['local', 'shared'])('a %s cache with a manager', (kind) => {
     expect(cache.set(2, 'two')).toBe(true);
   });
 
-  test('shares it with another cache', () => {
+  test('shares it with another cache, whatever caches other managers have', () => {
+    for (let count = 0; count < 6; count++) {
+      managed(kind, new MemoryManager({ byteSize: MiB })).set(1, VALUE);
+    }
     const memory = new MemoryManager({ byteSize: 8 * MiB });
     const first = managed(kind, memory);
     fill(first, 10 * MiB);
