@@ -3,7 +3,15 @@ import { native } from '../../memory/native';
 import { afterGroupEnds, type GroupKey, type Membership } from '../../memory/sharing/membership';
 import type { Cursor } from '../../schema/cursor';
 import { closedError, type Ledger } from '../base/ledger';
-import { keepingStage, makeRoomForReply, numbers, release, take, Word, words } from '../base/scratch';
+import {
+  keepingStage,
+  makeRoomForReply,
+  numbers,
+  release,
+  take,
+  Word,
+  words,
+} from '../base/scratch';
 import { Allowance } from './allowance';
 import { type CacheFile, openFile, stalledError } from './file';
 import { addon, Mode, type Operation, Status } from './native';

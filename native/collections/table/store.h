@@ -63,8 +63,8 @@ class Store {
     return VisitAll(visit);
   }
 
-  // For a change that was refused memory: finishes the saves, or else closes holes. Returns how many
-  // calls, by any thread, have gained room so far. Call it with no lock held.
+  // For a change that was refused memory: finishes the saves, or else closes holes. Returns how
+  // many calls, by any thread, have gained room so far. Call it with no lock held.
   uint64_t MakeRoom() noexcept;
 
   // Frees all that no snapshot holds.

@@ -122,7 +122,12 @@ test('a save never makes a full map refuse the overwrites of racing threads', as
   const refusals = await inChild(
     async ({ lib, require, startWorker, once, codeOf }, { path, rounds }) => {
       const { OffHeapMap } = require('offheap-arena/collections');
-      const map = new OffHeapMap({ key: lib.u32, value: lib.f64, shared: true, byteLimit: 2 ** 21 });
+      const map = new OffHeapMap({
+        key: lib.u32,
+        value: lib.f64,
+        shared: true,
+        byteLimit: 2 ** 21,
+      });
       for (let key = 0; codeOf(() => map.set(key, 0)) === undefined;) key++;
       function overwrite({ lib, require, parentPort, codeOf }, { handle, stop }) {
         const { OffHeapMap } = require('offheap-arena/collections');
