@@ -1,7 +1,8 @@
 import type { PathLike } from 'node:fs';
 import { checkFunction, checkOptions, checkSignal } from '../../checks';
 import '../../dispose';
-import { misuse } from '../../errors';
+import { wrongThread } from '../../errors';
+import { anchor } from '../../memory/lifetime/anchor';
 import type { ItemCodec } from '../../schema/item/item-codec';
 import { describeAs } from '../base/describe';
 import { numbers, repliedValue, stageEntry, stageKey } from '../base/scratch';
@@ -27,7 +28,7 @@ import type {
  * in use. Keys and values are copied in and out.
  *
  * Every method that takes a key or a value throws `ERR_OFFHEAP_INVALID_RECORD` if it does not fit
- * its type. After `close()`, all but `stats()` throw `ERR_OFFHEAP_CLOSED`.
+ * its type. After `close()`, all methods but `stats()` throw `ERR_OFFHEAP_CLOSED`.
  *
  * @example
  * const pages = new OffHeapCache({ key: utf8, value: json, byteLimit: 2 ** 28, ttlMs: 60_000 });
@@ -74,6 +75,21 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
     types: CacheTypes<Key, Value, KeyInput, ValueInput>,
   ): OffHeapCache<Key, Value, KeyInput, ValueInput> {
     return new OffHeapCache(attach(handle, types as never) as never);
+  }
+
+  /** The `name` option, if there was one. */
+  get name(): string | undefined {
+    return this.#cache.basics.name;
+  }
+
+  /** False once the cache is closed, here or by a thread that shares it. */
+  get isAlive(): boolean {
+    return !this.#cache.isClosed;
+  }
+
+  /** `'OffHeapCache'`, for `Object.prototype.toString`. */
+  get [Symbol.toStringTag](): string {
+    return 'OffHeapCache';
   }
 
   /**
@@ -151,7 +167,10 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
    */
   async fetch<Loaded extends ValueInput | undefined = ValueInput>(
     key: KeyInput,
-    load: (key: KeyInput, context: { readonly signal: AbortSignal }) => Loaded | PromiseLike<Loaded>,
+    load: (
+      key: KeyInput,
+      context: { readonly signal: AbortSignal },
+    ) => Loaded | PromiseLike<Loaded>,
     options?: CacheFetchOptions,
   ): Promise<undefined extends Loaded ? Value | undefined : Value> {
     checkFunction('load', load);
@@ -191,6 +210,13 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
     return this.entries();
   }
 
+  /** Calls `callback` for each entry that `entries()` returns, with `thisArg` as its `this`. */
+  forEach(callback: (value: Value, key: Key, cache: this) => void, thisArg?: unknown): void {
+    const entries = this.entries();
+    checkFunction('callback', callback);
+    for (const [key, value] of entries) callback.call(thisArg, value, key, this);
+  }
+
   /** Returns the cache's size and counters. They are all 0 once it is closed. */
   stats(): CacheStats {
     const cache = this.#cache;
@@ -206,16 +232,16 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
 
   /**
    * Returns a handle that other threads of this process pass to `OffHeapCache.attach()`.
-   * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` unless the cache was made with `shared: true`.
+   * @throws `ERR_OFFHEAP_WRONG_THREAD` unless the cache was made with `shared: true`.
    */
   share(): CacheHandle {
     const cache = this.#cache;
     cache.checkOpen();
     if (!cache.origin.isShared) {
       const cure = cache.origin.file ? 'open its file in each thread' : 'make it with shared: true';
-      throw misuse(`The ${cache.origin.label} has no handle; ${cure}`);
+      throw wrongThread(`The ${cache.origin.label} has no handle; ${cure}`);
     }
-    return { type: 'OffHeapCache', ...cache.member.offer() };
+    return anchor({ type: 'OffHeapCache', ...cache.member.offer() }, cache);
   }
 
   /**

@@ -76,7 +76,7 @@ export function attach(
   const { types, name, ttlMs } = JSON.parse(member.details) as Details;
   const label = labelOf('shared cache', name);
   if (types !== typesOf(codecs)) {
-    if (known === undefined) member.leave();
+    // The membership is left to the collector: leaving now could end a cache that is on offer.
     throw misuse(`The ${label} holds the types ${types}, not ${typesOf(codecs)}`);
   }
   return known ?? new Connection(member, { ...codecs, name, ttlMs }, { label, isShared: true });

@@ -7,7 +7,7 @@ import type {
 } from '../base/options';
 
 /** The types of a cache's keys and values. */
-export interface CacheTypes<Key, Value, KeyInput = Key, ValueInput = Value> {
+export interface CacheTypes<Key = unknown, Value = unknown, KeyInput = Key, ValueInput = Value> {
   /** The type of the keys: a layout such as `u32`, `utf8`, `bytes`, `nullable(...)` or a schema. */
   readonly key: CollectionKey<Key, KeyInput>;
   /** The type of the values: any that a key can have, or `json`. */
@@ -15,7 +15,7 @@ export interface CacheTypes<Key, Value, KeyInput = Key, ValueInput = Value> {
 }
 
 /** The options of `new OffHeapCache()`. It needs `byteLimit`, `memory` or both. */
-export interface CacheOptions<Key, Value, KeyInput = Key, ValueInput = Value>
+export interface CacheOptions<Key = unknown, Value = unknown, KeyInput = Key, ValueInput = Value>
   extends CacheTypes<Key, Value, KeyInput, ValueInput>, CollectionOptions {
   /**
    * The most memory that the cache holds, in bytes, with its index and all waste: from 64 KiB to
@@ -34,7 +34,12 @@ export interface CacheOptions<Key, Value, KeyInput = Key, ValueInput = Value>
 }
 
 /** The options of `OffHeapCache.open()`. */
-export interface CacheFileOptions<Key, Value, KeyInput = Key, ValueInput = Value>
+export interface CacheFileOptions<
+  Key = unknown,
+  Value = unknown,
+  KeyInput = Key,
+  ValueInput = Value,
+>
   extends CacheTypes<Key, Value, KeyInput, ValueInput>, CollectionOptions {
   /**
    * The size of the file, in bytes: from 64 KiB to 1 TiB, and the same in every process. One key and

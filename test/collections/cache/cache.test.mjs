@@ -62,6 +62,23 @@ describe.each(KINDS)('a %s cache', (kind) => {
     expect(() => cache.set('outer', { toJSON: () => (cache.close(), 2) })).toThrowCode('CLOSED');
   });
 
+  test('has the members that every collection has', () => {
+    const cache = cacheOf(kind, { name: 'pages' });
+    cache.set('key', 'value');
+    const calls = [];
+    cache.forEach(function (...args) {
+      this.push(args);
+    }, calls);
+    expect(calls).toEqual([['value', 'key', cache]]);
+    expect([cache.name, cache.isAlive, String(cache)]).toEqual([
+      'pages',
+      true,
+      '[object OffHeapCache]',
+    ]);
+    cache.close();
+    expect([cache.name, cache.isAlive]).toEqual(['pages', false]);
+  });
+
   test('throws once it is closed', async () => {
     const cache = cacheOf(kind, { name: 'pages', value: json });
     cache.set('a', 1);

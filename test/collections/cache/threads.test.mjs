@@ -4,8 +4,8 @@ import { inChild } from '../../support/child.mjs';
 import { cacheOf, OffHeapCache, SCALE, utf8 } from './support.mjs';
 
 test('a handle needs shared: true, the same types, and an open cache', () => {
-  expect(() => cacheOf('local').share()).toThrowCode('INVALID_ARGUMENT', /shared: true/);
-  expect(() => cacheOf('file').share()).toThrowCode('INVALID_ARGUMENT', /open its file/);
+  expect(() => cacheOf('local').share()).toThrowCode('WRONG_THREAD', /shared: true/);
+  expect(() => cacheOf('file').share()).toThrowCode('WRONG_THREAD', /open its file/);
   const cache = cacheOf('shared');
   const handle = structuredClone(cache.share());
   const attach = (given, value) => OffHeapCache.attach(given, { key: utf8, value });
@@ -15,6 +15,25 @@ test('a handle needs shared: true, the same types, and an open cache', () => {
   expect(cache.get('key')).toBe('value');
   cache.close();
   expect(() => attach(handle, utf8)).toThrowCode('CLOSED');
+});
+
+test('a handle keeps its cache, through a collection and through a refused attach', async () => {
+  const values = await inChild(async ({ lib, require, inWorker, codeOf, collectUntil }) => {
+    function offer({ require }) {
+      const { OffHeapCache, utf8 } = require('offheap-arena/collections');
+      const cache = new OffHeapCache({ key: utf8, value: utf8, byteLimit: 2 ** 16, shared: true });
+      cache.set('key', 'value');
+      return cache.share();
+    }
+    const { OffHeapCache, utf8 } = require('offheap-arena/collections');
+    const read = (handle, value) => OffHeapCache.attach(handle, { key: utf8, value }).get('key');
+    const own = offer({ require });
+    let rounds = 0;
+    await collectUntil(() => ++rounds > 3);
+    const left = await inWorker(offer);
+    return [read(own, utf8), codeOf(() => read(left, lib.u32)), read(left, utf8)];
+  });
+  expect(values).toEqual(['value', 'ERR_OFFHEAP_INVALID_ARGUMENT', 'value']);
 });
 
 test('threads count exactly, and any of them closes the cache for all', async () => {
