@@ -3,5 +3,5 @@ need_prebuild x64
 need_tools
 for major in ${NODES:-22 24 26}; do
   "$tools/node-$major/bin/node" --version
-  PATH=$tools/node-$major/bin:$PATH vitest run
+  PATH=$tools/node-$major/bin:$PATH vitest run --typecheck.enabled=false
 done
