@@ -10,6 +10,9 @@ export ZIG_GLOBAL_CACHE_DIR=$PWD/build/zig ZIG_LOCAL_CACHE_DIR=$PWD/build/zig
 # What the stages for other systems run, where the whole suite would take too long.
 memory_tests=(test/memory test/collections)
 
+# At this level gcc wrongly reports an empty std::optional as unset. The prebuilds keep the warning.
+QUICK_GCC='-O1 -Wno-maybe-uninitialized'
+
 fail() {
   echo "$*" >&2
   exit 1
@@ -97,7 +100,7 @@ sanitized_suite() {
   shift 2
   enter_copy "$name"
   use_compiler g++
-  CXXFLAGS="-Werror -O1 -g1 -fsanitize=$sanitizers -fno-sanitize-recover=all" \
+  CXXFLAGS="-Werror $QUICK_GCC -g1 -fsanitize=$sanitizers -fno-sanitize-recover=all" \
     LDFLAGS="-fsanitize=$sanitizers ${LDFLAGS:-}" npm run --silent build >/dev/null
   grep -q "__${name}_init" build/Release/offheap_arena.node || fail "The addon is not instrumented"
 

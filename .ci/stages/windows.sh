@@ -5,7 +5,8 @@ need_prebuild x64
 need_tools
 mingw=x86_64-w64-mingw32
 out=$PWD/build/windows-objects
-cross_compile win "$out" ccache $mingw-g++-posix -O1 -DNOMINMAX -DBUILDING_NODE_EXTENSION -DUSING_UV_SHARED
+cross_compile win "$out" ccache $mingw-g++-posix $QUICK_GCC \
+  -DNOMINMAX -DBUILDING_NODE_EXTENSION -DUSING_UV_SHARED
 
 # Only Node's own functions may be left open.
 {
