@@ -1,7 +1,8 @@
-import { Arena } from '../memory/arena/arena';
+import { checkInteger } from '../checks';
+import type { ArenaMemory } from '../memory/arena/arena-memory';
+import { openArenaMemory } from '../memory/arena/open-arena';
 import type { ArenaOptions } from '../memory/arena/options';
 import { BLOCK_ALIGNMENT } from '../memory/blocks/block';
-import { SpanPin } from '../memory/lifetime/pin';
 import { type Owner, Scope } from '../memory/lifetime/scope';
 import { bytesOver, type Span } from '../memory/lifetime/span';
 import { checkRange } from '../memory/segment/bulk';
@@ -20,21 +21,21 @@ const NO_BYTES = new Uint8Array(0);
 class Backing implements Owner {
   readonly scope = new Scope(this);
   span: Span;
-  readonly #arena: Arena;
-  readonly #pin: SpanPin;
+  readonly #arena: ArenaMemory;
   #replacement: Piece | undefined;
 
   constructor(byteSize: number, options: ArenaOptions) {
-    this.#arena = Arena.ofConfined(options);
+    checkInteger('byteSize', byteSize);
+    this.#arena = openArenaMemory('confined', options);
     try {
-      this.span = segmentInternals.spanOf(this.#arena.allocate(byteSize));
+      // `Arena.allocate` may run the close actions of shared arenas, which could free this buffer.
+      this.span = this.#arena.cut(byteSize, 1);
     } catch (error) {
       this.#arena.close();
       throw error;
     }
     // A cached block can have more pages resident than this buffer is charged for.
-    for (const block of Arena.memoryOf(this.#arena)!.heldBlocks()) block.trim(byteSize);
-    this.#pin = new SpanPin(this.span);
+    for (const block of this.#arena.heldBlocks()) block.trim(byteSize);
   }
 
   /**
@@ -58,7 +59,6 @@ class Backing implements Owner {
 
   reclaim(): void {
     this.#replacement?.vacate();
-    this.#pin.release();
     this.#arena.close();
   }
 }

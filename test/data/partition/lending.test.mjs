@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Arena, MemoryManager, memoryUsage, struct, u32 } from 'offheap-arena';
 import { DataBuffer, hashJoin, sort, SortBufferAccumulator } from 'offheap-arena/data';
 import { describe, expect, test } from 'vitest';
+import { inChild } from '../../support/child.mjs';
 import { canStartLateIo, startLateRead } from '../../support/late-io.mjs';
 import { tempFolder } from '../../support/machine.mjs';
 
@@ -115,4 +116,32 @@ test.skipIf(process.platform === 'win32')('a mapped file that is cut short is re
   expect(() => accumulator.append(0, map())).toThrowCode('MAPPED_FILE');
   expect([accumulator.isAlive, firstBytes]).toEqual([false, [1]]);
   arena.close();
+});
+
+test('a buffer that replaces a pinned page runs no close action halfway', async () => {
+  const seen = await inChild(async ({ lib, require, startWorker }) => {
+    const { DataBuffer } = require('offheap-arena/data');
+    const memory = new lib.MemoryManager({ byteSize: 2 ** 20 });
+    const buffer = DataBuffer.sortBased({ partitionCount: 2, pageCount: 2, memory });
+    buffer.append(0, Buffer.of(1));
+    buffer.append(1, Buffer.of(2));
+    buffer.finish();
+    const pin = buffer.read().segment.pin();
+
+    const arena = lib.Arena.ofShared();
+    arena.onClose(() => buffer.release());
+    const isClosed = new Int32Array(new SharedArrayBuffer(4));
+    const close = ({ lib }, { handle, isClosed }) => {
+      lib.Arena.attach(handle).close();
+      Atomics.store(isClosed, 0, 1);
+      Atomics.notify(isClosed, 0);
+    };
+    startWorker(close, { handle: arena.share(), isClosed });
+    Atomics.wait(isClosed, 0, 0);
+
+    const byte = buffer.read().segment.getUint8(0);
+    pin.release();
+    return [byte, arena.isAlive, buffer.isAlive, memory.stats().usedBytes];
+  });
+  expect(seen).toEqual([2, false, false, 0]);
 });
