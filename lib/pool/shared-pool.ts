@@ -40,9 +40,8 @@ export class SharedPool extends SlotPool implements GroupListener {
     settings: PoolSettings,
     account: Account | undefined,
     private readonly member: Membership,
-    isAttached = false,
   ) {
-    super(settings, account, member.key, isAttached);
+    super(settings, account, member.key);
     this.cache = new ThreadCache(member);
     this.slabs = new SharedSlabs(settings, member.id);
     this.reservation = account && new Reservation(account, settings, member.id);
@@ -66,14 +65,15 @@ export class SharedPool extends SlotPool implements GroupListener {
   static attach(handle: unknown): SharedPool {
     const key = readHandle(handle, 'MemorySegmentPool', ['id', 'token']);
     const member = Membership.join(GroupKind.Pool, key);
-    const known = member.listener as SharedPool | undefined;
-    return (
-      known ?? new SharedPool(JSON.parse(member.details) as PoolSettings, undefined, member, true)
-    );
+    if (member.listener) return member.listener as SharedPool;
+    const pool = new SharedPool(JSON.parse(member.details) as PoolSettings, undefined, member);
+    pool.remains.leakSource = undefined;
+    return pool;
   }
 
   share(): PoolHandle {
     this.check();
+    this.remains.leakSource = undefined;
     return anchor({ type: 'MemorySegmentPool', ...this.member.offer() }, this);
   }
 

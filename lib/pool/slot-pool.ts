@@ -53,15 +53,14 @@ export class Slot extends Piece implements Owner {
 interface Remains {
   readonly account: Account | undefined;
   readonly key: GroupKey | undefined;
-  /** The pool's label, for as long as dropping it would be a leak. */
+  /** The pool's label, unless another thread may be the one to close it. */
   leakSource: string | undefined;
+  isOpen: boolean;
 }
 
-const dropped = new FinalizationRegistry<Remains>(({ account, key, leakSource }) => {
-  if (leakSource !== undefined) {
-    trimSingleUse();
-    reportLeak(leakSource, account?.heldBytes);
-  }
+const dropped = new FinalizationRegistry<Remains>(({ account, key, leakSource, isOpen }) => {
+  if (isOpen) trimSingleUse();
+  if (isOpen && leakSource !== undefined) reportLeak(leakSource, account?.heldBytes);
   if (account) afterGroupEnds(key, () => account.refund(account.heldBytes));
 });
 
@@ -77,7 +76,7 @@ export abstract class SlotPool {
   oversizeAcquisitions = 0;
   protected oversizeBytes = 0;
   protected readonly habit = new ViewHabit();
-  private readonly remains: Remains;
+  protected readonly remains: Remains;
   /** The public object. */
   pool: object | undefined = undefined;
   /** Turns from 0 to 1 when another thread closes the pool. */
@@ -87,10 +86,8 @@ export abstract class SlotPool {
     readonly settings: PoolSettings,
     protected readonly account: Account | undefined,
     key?: GroupKey,
-    isAttached = false,
   ) {
-    // A thread that has only attached a pool is not the one to close it.
-    this.remains = { account, key, leakSource: isAttached ? undefined : settings.label };
+    this.remains = { account, key, leakSource: settings.label, isOpen: true };
     dropped.register(this, this.remains);
   }
 
@@ -266,7 +263,7 @@ export abstract class SlotPool {
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    this.remains.leakSource = undefined;
+    this.remains.isOpen = false;
     this.account?.setReclaimer(undefined);
     this.closedFlag = undefined;
     for (const queue of [this.waiters, this.oversizeWaiters]) {

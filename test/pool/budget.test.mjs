@@ -82,6 +82,8 @@ describe.each([
       const make = (name) =>
         new lib.MemorySegmentPool({ name, segmentSize: 8, maxSize: 1, shared });
       make('closed').close();
+      // Another thread may close this one.
+      if (shared) make('handed over').share();
       ((pool) => codeOf(() => [pool.acquire(), pool.acquire()]))(make('dropped'));
       await collectUntil(() => seen.length > 1 && lib.memoryUsage().liveBytes === 0);
       return seen;
