@@ -1,11 +1,17 @@
 // Memory for leases that are expected to get a plain view. Such memory cannot be used again, so each
 // lease needs new pages, and small ones would cost a fault each. These come from huge pages, and go
 // back a whole slab at a time. One thread's pools share them, so their slack is bounded together.
-import { BLOCK_ALIGNMENT } from '../memory/blocks/block';
+import { BLOCK_ALIGNMENT, HUGE_PAGE_SIZE } from '../memory/blocks/block';
 import { native } from './native';
 import { LocalSlab, type Piece } from './slab';
 
-const SLAB_BYTE_SIZE = 4 * 2 ** 20;
+/**
+ * V8 counts a slab's length. With 8 MiB counted, a new thread reaches its first heap limit, and Node
+ * can deadlock if it ends just then (nodejs/node#54918). So only large pieces get two huge pages.
+ */
+const slabSizeFor = ({ byteSize }: Piece): number =>
+  byteSize <= HUGE_PAGE_SIZE / 8 ? HUGE_PAGE_SIZE : 2 * HUGE_PAGE_SIZE;
+
 /** Anything larger gets huge pages by itself. */
 const MAX_PIECE_BYTE_SIZE = 2 * 2 ** 20;
 /** More than one slab, so that leases which end in the order that they began never cause a trim. */
@@ -20,8 +26,8 @@ class HugeSlab extends LocalSlab {
   /** The bytes that have been dropped since the last trim. */
   private slackBytes = 0;
 
-  constructor() {
-    super(SLAB_BYTE_SIZE, false);
+  constructor(byteSize: number) {
+    super(byteSize, false);
   }
 
   override drop(start: number, byteSize: number): void {
@@ -33,13 +39,13 @@ class HugeSlab extends LocalSlab {
 
   /** Called once it is no longer the open slab. */
   seal(): void {
-    this.slackBytes += SLAB_BYTE_SIZE - this.usedBytes;
+    this.slackBytes += this.block.byteSize - this.usedBytes;
     this.addSlack(this.slackBytes);
   }
 
   trim(): void {
     this.clearSlack();
-    this.discardUnusedPages(0, SLAB_BYTE_SIZE);
+    this.discardUnusedPages(0, this.block.byteSize);
   }
 
   private addSlack(byteSize: number): void {
@@ -110,7 +116,7 @@ export class ViewHabit {
     const alignment = Math.max(byteAlignment, BLOCK_ALIGNMENT);
     this.hasPlaced = true;
     if (open?.cut(piece, alignment)) return;
-    const slab = new HugeSlab();
+    const slab = new HugeSlab(slabSizeFor(piece));
     slab.cut(piece, alignment);
     replaceOpen(slab);
   }

@@ -124,3 +124,20 @@ test('threads that mix views and plain use of a shared pool never share bytes', 
   });
   expect(faults).toEqual([0, 0, 0]);
 });
+
+test('small leases with views make V8 count less than takes a new thread to its heap limit', async () => {
+  const counted = await inChild(({ lib }) => {
+    const before = process.memoryUsage().external;
+    const pool = new lib.MemorySegmentPool({ segmentSize: 5000, maxSize: 4 });
+    const kept = pool.acquire();
+    for (let i = 0; i < 1000; i++) {
+      const lease = pool.acquire();
+      lease.asBuffer();
+      lease.release();
+    }
+    kept.release();
+    return process.memoryUsage().external - before;
+  });
+  expect(counted).toBeGreaterThan(2 ** 21);
+  expect(counted).toBeLessThan(7 * 2 ** 20);
+});
