@@ -15,7 +15,10 @@ const LENGTH = 500_000;
 /** @param {number} exponent */
 function zipf(exponent) {
   let total = 0;
-  const sums = Float64Array.from({ length: KEY_COUNT }, (_, rank) => (total += (rank + 1) ** -exponent));
+  const sums = Float64Array.from(
+    { length: KEY_COUNT },
+    (_, rank) => (total += (rank + 1) ** -exponent),
+  );
   const random = randomOf(1);
   return Uint32Array.from({ length: LENGTH }, () => {
     const goal = random() * total;

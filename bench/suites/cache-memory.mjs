@@ -20,7 +20,8 @@ function write(cache, byteSize, look) {
     const count = Math.ceil(byteSize / SIZES.length / (value.length + 12));
     for (let nth = 1; nth <= count; nth++) {
       if (!cache.set(`key:${id++}`, value)) throw new Error('A value was refused');
-      if (nth % Math.ceil(count / 20) === 0 || nth === count) look(value.length + 12, nth === count);
+      if (nth % Math.ceil(count / 20) === 0 || nth === count)
+        look(value.length + 12, nth === count);
     }
   }
 }

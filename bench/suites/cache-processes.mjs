@@ -42,7 +42,11 @@ const stores = {
   },
   Redis(_, port) {
     const redis = new Redis({ host: '127.0.0.1', port, enableAutoPipelining: true });
-    return { get: (key) => redis.get(key), set: (key, value) => redis.set(key, value), isRemote: true };
+    return {
+      get: (key) => redis.get(key),
+      set: (key, value) => redis.set(key, value),
+      isRemote: true,
+    };
   },
 };
 
@@ -108,12 +112,16 @@ async function rateOf(name, args) {
 if (process.argv[2]) {
   const [name, folder, port] = process.argv.slice(2);
   const store = stores[name](folder, Number(port));
-  await Promise.all(Array.from({ length: KEY_COUNT }, (_, id) => store.set(`key:${id}`, values[id % 256])));
+  await Promise.all(
+    Array.from({ length: KEY_COUNT }, (_, id) => store.set(`key:${id}`, values[id % 256])),
+  );
   process.on('message', async () => process.send?.(await work(store)));
   process.on('disconnect', () => process.exit());
   process.send?.('ready');
 } else {
-  const folder = mkdtempSync(join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'offheap-bench-'));
+  const folder = mkdtempSync(
+    join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'offheap-bench-'),
+  );
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   const redis = await startRedis(folder);
   if (!redis) console.log('       redis-server is not installed, so Redis is left out');

@@ -30,7 +30,9 @@ export function randomOf(seed) {
  * @param {string[]} args
  */
 export function forkSelf(url, args) {
-  const child = fork(new URL(url), args, { execArgv: ['--expose-gc', '--max-old-space-size=8192'] });
+  const child = fork(new URL(url), args, {
+    execArgv: ['--expose-gc', '--max-old-space-size=8192'],
+  });
   const failure = once(child, 'exit').then(([status]) => {
     if (status !== 0) throw new Error(`The process for ${args.join(' ')} failed`);
     return new Promise(() => {});

@@ -112,7 +112,8 @@ Status Clear(Cache& cache, Scratch& /*scratch*/) {
 
 Status Count(Cache& cache, Scratch& scratch) {
   Cache::Totals totals;
-  const Status status = ForEachPart(cache, [&](size_t nth) { return cache.AddTotals(nth, &totals); });
+  const Status status =
+      ForEachPart(cache, [&](size_t nth) { return cache.AddTotals(nth, &totals); });
   const cache::Counters& counters = totals.counters;
   double* number = scratch.words.numbers;
   for (const uint64_t total :

@@ -20,7 +20,9 @@ SharedPool& PoolOf(const Member& member) { return member.group()->As<SharedPool>
 
 Napi::Value CreatePool(const Napi::CallbackInfo& info) {
   // In an array: beyond six arguments, CallbackInfo allocates where a failure cannot be caught.
-  const auto size_at = [&](uint32_t index) { return SizeArgument(info[3].As<Napi::Array>().Get(index)); };
+  const auto size_at = [&](uint32_t index) {
+    return SizeArgument(info[3].As<Napi::Array>().Get(index));
+  };
   const Slabs::Shape shape{size_at(0), size_at(1), size_at(2), size_at(3)};
   std::shared_ptr<Group> group = std::make_shared<SharedPool>(
       info[0].As<Napi::String>(), shape, SizeArgument(info[1]), SizeArgument(info[2]));
@@ -51,7 +53,8 @@ Napi::Value HoldSlab(const Napi::CallbackInfo& info) {
 
 Napi::Value IsSlotUsed(const Napi::CallbackInfo& info) {
   const Member& member = MemberOf(info);
-  return Napi::Boolean::New(info.Env(), PoolOf(member).IsUsed(member, SizeArgument(info[1]), info[2].As<Napi::Boolean>()));
+  return Napi::Boolean::New(info.Env(), PoolOf(member).IsUsed(member, SizeArgument(info[1]),
+                                                              info[2].As<Napi::Boolean>()));
 }
 
 Napi::Value LimitSlots(const Napi::CallbackInfo& info) {
@@ -62,7 +65,8 @@ Napi::Value DiscardPages(const Napi::CallbackInfo& info) {
   const Region& region = *Client::Of(info).block(SizeArgument(info[0]))->region();
   const uint64_t offset = SizeArgument(info[1]);
   if (region.is_file() || offset > region.size()) throw std::out_of_range("pages outside a block");
-  DiscardPagesWithin(region, offset, std::min<uint64_t>(SizeArgument(info[2]), region.size() - offset));
+  DiscardPagesWithin(region, offset,
+                     std::min<uint64_t>(SizeArgument(info[2]), region.size() - offset));
   return {};
 }
 

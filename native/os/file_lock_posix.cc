@@ -56,7 +56,9 @@ int FileLocks::TryLock(uint64_t offset) const noexcept {
   return result < 0 ? result : 1;
 }
 
-void FileLocks::Unlock(uint64_t offset) const noexcept { Control(file_, kSetLock, F_UNLCK, offset); }
+void FileLocks::Unlock(uint64_t offset) const noexcept {
+  Control(file_, kSetLock, F_UNLCK, offset);
+}
 
 bool FileLocks::IsLockedByOther(uint64_t offset) const noexcept {
   return Control(file_, kGetLock, F_RDLCK, offset) != F_UNLCK;

@@ -11,10 +11,19 @@
 namespace offheap::cache {
 
 // lib/collections/cache/native.ts has the same numbers, and says what they mean.
-enum class Status : uint8_t { kNo, kYes, kReplyTooLarge, kNeedsRoom, kNoRoom, kStalled, kStale, kClosed };
+enum class Status : uint8_t {
+  kNo,
+  kYes,
+  kReplyTooLarge,
+  kNeedsRoom,
+  kNoRoom,
+  kStalled,
+  kStale,
+  kClosed
+};
 
-// Sends each key to one of a few parts, and runs operations on a part while it is locked. A subclass
-// supplies the memory and the locks.
+// Sends each key to one of a few parts, and runs operations on a part while it is locked. A
+// subclass supplies the memory and the locks.
 class Cache : public Group {
  public:
   static constexpr Kind kKind = Kind::kCache;

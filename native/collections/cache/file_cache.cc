@@ -26,7 +26,8 @@ int FileCache::Open(int fd) {
     Control& control = ControlOf(nth);
     const MutableBytes memory{reinterpret_cast<uint8_t*>(&control + 1),
                               part_size_ - sizeof control};
-    parts_.push_back(std::make_unique<Part>(Part::Options{memory, seed_, &control.counters, &control.seal}));
+    parts_.push_back(
+        std::make_unique<Part>(Part::Options{memory, seed_, &control.counters, &control.seal}));
   }
   return 0;
 }
@@ -116,7 +117,8 @@ void FileCache::DeleteDoomed(size_t nth) {
     return part.Reset();
   }
   try {
-    part.DeleteTags([&](uint32_t tag) { return (doomed[tag / 64 % kDoomWords] >> tag % 64 & 1) != 0; });
+    part.DeleteTags(
+        [&](uint32_t tag) { return (doomed[tag / 64 % kDoomWords] >> tag % 64 & 1) != 0; });
   } catch (const Damaged&) {
     part.Reset();
     ++control.counters.resets;

@@ -32,7 +32,7 @@ MemoryCache::MemoryCache(std::string details, uint64_t record_id, size_t byte_li
     home.size = size;
     const MutableBytes memory{reinterpret_cast<uint8_t*>(home.base), size};
     parts_.push_back(std::make_unique<Part>(Part::Options{memory, seed_, &home.counters, nullptr}));
- parts_.back()->Allow(0, size);
+    parts_.back()->Allow(0, size);
   }
 }
 

@@ -44,7 +44,8 @@ class Pages {
   // Asks for the next few cache lines, so that their misses overlap with that of the first.
   void PrefetchAfter(uint64_t position) const {
     const size_t end = std::min(LeftInPage(position), 4 * kAlignment + 1);
-    for (size_t ahead = kAlignment; ahead < end; ahead += kAlignment) Prefetch(At(position) + ahead);
+    for (size_t ahead = kAlignment; ahead < end; ahead += kAlignment)
+      Prefetch(At(position) + ahead);
   }
 
   // The page that follows `page` in its queue. For a free page, as State::free_list.

@@ -53,7 +53,7 @@ Header Part::HeaderAt(uint64_t position) const {
   }
   const Header header = Header::Decode(flags, at);
   Require(header.has(Header::kChecked) == (seal_ != nullptr) && SizeOf(header) <= used_bytes() &&
- std::max(header.key_size, header.value_size) <= Header::kMaxItemSize);
+          std::max(header.key_size, header.value_size) <= Header::kMaxItemSize);
   return header;
 }
 

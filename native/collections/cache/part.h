@@ -131,7 +131,8 @@ class Part {
   void Retire(uint64_t position, const Header& header);
 
   size_t used_bytes() const {
-    return state_.small_queue.bytes + state_.main_queue.bytes + size_t{index_.size()} * sizeof(Bucket);
+    return state_.small_queue.bytes + state_.main_queue.bytes +
+           size_t{index_.size()} * sizeof(Bucket);
   }
   size_t dead_bytes() const {
     return state_.small_queue.bytes + state_.main_queue.bytes - state_.small_queue.live_bytes -

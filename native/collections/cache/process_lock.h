@@ -7,12 +7,12 @@
 
 namespace offheap::cache {
 
-// Locks words in a file that processes share. A locked word names its holder by a random ticket, and
-// each holder keeps a file lock on the byte that belongs to its ticket. So the system itself says
-// whether a holder is still there, in whatever container, and no process id is involved.
+// Locks words in a file that processes share. A locked word names its holder by a random ticket,
+// and each holder keeps a file lock on the byte that belongs to its ticket. So the system itself
+// says whether a holder is still there, in whatever container, and no process id is involved.
 //
-// A word is taken from a holder that has gone, but never from one that has only stopped, which could
-// go on writing at any time. Waiting for that one ends in failure instead.
+// A word is taken from a holder that has gone, but never from one that has only stopped, which
+// could go on writing at any time. Waiting for that one ends in failure instead.
 class ProcessLock {
  public:
   using Word = std::atomic<uint64_t>;

@@ -73,6 +73,8 @@ test.runIf(canCut).each([0, 600, 500_000])('openers share a file again that is c
       const keys = Array.from({ length: 200 }, (_, nth) => `key ${nth}`);
       for (const key of keys) idle.set(key, 'old'.repeat(500));
       fs.truncateSync(path, cut);
+      // What is written before the cut is noticed goes with its part.
+      for (const key of keys) assert.ok(busy.set(key, 'first'.repeat(300)));
       for (const key of keys) assert.ok(busy.set(key, 'new'));
       assert.deepEqual(new Set(keys.map((key) => idle.get(key))), new Set(['new']));
       assert.deepEqual([idle.size, fs.statSync(path).size], [200, 2 ** 20]);
