@@ -154,6 +154,28 @@ test('a record too large for a share waits for others to spill', async () => {
   memory.assertEmpty();
 });
 
+test.each(['left', 'right'])('a join with a large %s record can shrink', async (where) => {
+  const Wide = schema({ k: u32, body: bytes });
+  const memory = new MemoryManager({ byteSize: 8 * MiB });
+  const [small, large] = [Buffer.alloc(400), Buffer.alloc(200 * KiB, 1)];
+  // The join plans its buffers for a small share, and then its table gets a large one.
+  memory.reserve('other', 6 * MiB);
+  function* source(name) {
+    memory.unreserve('other');
+    for (const { k } of rows(9000)) yield { k, body: name === where && k === 0 ? large : small };
+  }
+  const sides = ['left', 'right'].map((it) => ({ source: source(it), schema: Wide, key: 'k' }));
+  const keys = [];
+  let byteSize = 0;
+  for await (const [left, right] of hashJoin(...sides, { memory })) {
+    if (keys.length === 5000) await memory.reserveAsync('consumer', 5 * MiB);
+    if (left.k === right.k) keys.push(left.k);
+    byteSize += left.body.length + right.body.length;
+  }
+  expect([keys.length, new Set(keys).size]).toEqual([9000, 9000]);
+  expect(byteSize).toBe(17_999 * small.length + large.length);
+});
+
 test('callbacks run in the context that registered them', async () => {
   const storage = new AsyncLocalStorage();
   const seen = new Set();

@@ -48,7 +48,7 @@ export async function* withBacklog(
   for (let step = await steps.next(); !step.done; step = await steps.next()) {
     const emitted = step.value;
     if (emitted === 'shrunk') continue;
-    job.park(workspace.buffers.spare && (() => workAhead(emitted)));
+    job.park(workspace.ensureSpare() ? () => workAhead(emitted) : undefined);
     yield emitted.toBatch(emitted);
     await job.unpark();
     for (const { positions, toBatch, ...sizes } of backlog.splice(0)) {

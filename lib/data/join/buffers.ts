@@ -46,10 +46,15 @@ export function planBuffers(
   return { byteSize, laneCount, inputCount, setCount, hasSpare, totalBytes };
 }
 
+/** A left and a right output, `count` times. */
+export function allocatePairs(memory: JobMemory, byteSize: number, count: number): LeasedBuffer[] {
+  const sizeAt = (at: number): number => byteSize + (at % 2) * FLAG_ROOM;
+  return Array.from({ length: 2 * count }, (_, at) => memory.allocate(sizeAt(at)));
+}
+
 export function allocateBuffers(memory: JobMemory, plan: BufferPlan): Buffers {
   const { byteSize, laneCount } = plan;
-  const pairs = (count: number): LeasedBuffer[] =>
-    Array.from({ length: 2 * count }, (_, at) => memory.allocate(byteSize + (at % 2) * FLAG_ROOM));
+  const pairs = (count: number): LeasedBuffer[] => allocatePairs(memory, byteSize, count);
   return {
     byteSize,
     laneCount,

@@ -5,6 +5,7 @@ import type { JobSettings } from '../job/options';
 import type { LaneOutput } from './batches';
 import {
   allocateBuffers,
+  allocatePairs,
   type BufferPlan,
   type Buffers,
   buffersIn,
@@ -151,9 +152,26 @@ export class Workspace {
   /** A new slab, of `byteSize` or more if the budget allows. Undefined if it allows not a page. */
   grow(byteSize: number): HiddenBuffer | undefined {
     if (this.#memory.mustShrink) return undefined;
+    this.ensureSpare();
     const wanted = Math.max(byteSize + this.pageSize - 1, this.#slabBytes);
     const granted = Math.min(wanted, this.#room, MAX_SLAB_SIZE);
     return granted < this.pageSize ? undefined : this.#addSlab(granted);
+  }
+
+  /**
+   * Whether there are spare buffers. Those for large records are not planned ahead, but are added
+   * here once they cost less than shrinking would give back.
+   */
+  ensureSpare(): boolean {
+    const memory = this.#memory;
+    const { spare, byteSize } = this.buffers;
+    if (spare !== undefined) return true;
+    const cost = 2 * byteSize + FLAG_ROOM;
+    const isWorthIt = this.#isShared && memory.reclaimableBytes() > cost;
+    if (!isWorthIt || !memory.tryReserve(memory.usedBytes + cost)) return false;
+    this.buffers = { ...this.buffers, spare: allocatePairs(memory, byteSize, 1) };
+    memory.reserve((memory.floorBytes += cost));
+    return true;
   }
 
   /** Swaps two buffers that the consumer has for the spare ones, so that no pass writes to them. */
