@@ -176,6 +176,16 @@ test.each(['left', 'right'])('a join with a large %s record can shrink', async (
   expect(byteSize).toBe(17_999 * small.length + large.length);
 });
 
+test('a small sort holds only its result while that is read', async () => {
+  const Wide = schema({ k: u32, body: bytes });
+  const memory = new MemoryManager({ byteSize: 256 * KiB });
+  const source = Array.from(rows(10), ({ k }) => ({ k, body: Buffer.alloc(k ? 100 : 32 * KiB) }));
+  const sorted = sort(source, { schema: Wide, by: 'k', memory });
+  await sorted.batches().next();
+  expect(memory.stats().usedBytes).toBeLessThan(40 * KiB);
+  await sorted.close();
+});
+
 test('callbacks run in the context that registered them', async () => {
   const storage = new AsyncLocalStorage();
   const seen = new Set();

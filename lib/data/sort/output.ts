@@ -36,7 +36,10 @@ export async function* batchesOf<Row>(
   const half = Math.floor((memory.availableBytes - blockByteSize) / 2);
   const part = Math.max(Math.floor(shareBytes / BUFFERS_IN_SHARE), MIN_SHARED_BUFFER_BYTE_SIZE);
   const usual = Math.min(half, totalByteSize, MAX_BUFFER_BYTE_SIZE, isShared ? part : Infinity);
-  const byteSize = Math.max(usual, largestByteSize);
+  const least = Math.max(usual, largestByteSize);
+  // One buffer for the whole result takes less than two and a block to spill from.
+  const isWhole = isShared && totalByteSize <= Math.min(2 * least, memory.availableBytes);
+  const byteSize = isWhole ? totalByteSize : least;
   let current = memory.allocate(byteSize);
   let spare = byteSize <= half && byteSize < totalByteSize ? memory.allocate(byteSize) : undefined;
   memory.floorBytes = byteSize * (spare ? 2 : 1) + blockByteSize;
