@@ -3,6 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { setImmediate as turn } from 'node:timers/promises';
 import { Arena, MemoryManager, struct, u32 } from 'offheap-arena';
+import { SpillBuffer } from 'offheap-arena/collections';
 import { bytes, hashJoin, schema, sort } from 'offheap-arena/data';
 import { describe, expect, test } from 'vitest';
 
@@ -184,6 +185,16 @@ test('a small sort holds only its result while that is read', async () => {
   await sorted.batches().next();
   expect(memory.stats().usedBytes).toBeLessThan(40 * KiB);
   await sorted.close();
+});
+
+test('a sort waits for a spill buffer that is closed while it spills', async () => {
+  const memory = new MemoryManager({ byteSize: 256 * KiB });
+  const body = await SpillBuffer.from(Array(4).fill(Buffer.alloc(64 * KiB)), { memory });
+  const sorted = sort(rows(10), { ...by, memory }).toArray();
+  expect(memory.stats().waiting).toBe(1);
+  await body.close();
+  expect(await sorted).toHaveLength(10);
+  memory.assertEmpty();
 });
 
 test('callbacks run in the context that registered them', async () => {

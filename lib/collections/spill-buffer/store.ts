@@ -120,7 +120,6 @@ export class SpillStore implements Reclaimer {
     this.isFreed = true;
     this.tail = undefined;
     this.pieces.length = 0;
-    this.account?.setReclaimer(undefined);
     if (!this.isAbandoned) this.ledger.close();
     this.freeBlocks(this.resident.splice(0));
     return this.disk?.close();
