@@ -77,7 +77,7 @@ export class BudgetAccount implements Account, Entry, Reclaimable {
   }
 
   rejectWaiters(makeError: () => Error): void {
-    if (this.budget.waiting > 0) rejectWaiters(this.budget, (it) => it === this, makeError);
+    rejectWaiters(this.budget, (it) => it === this, makeError);
   }
 
   watch(watcher: () => void, byteSize = 0): void {

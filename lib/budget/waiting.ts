@@ -82,6 +82,8 @@ export function rejectWaiters(
   matches: (asker: Asker) => boolean,
   makeError: () => Error,
 ): void {
+  // A parent's line can be long, and most children close with nobody in it.
+  if (budget.waiting === 0) return;
   for (const { waiters } of budget.levels()) {
     waiters.rejectSome((it) => it instanceof Waiter && matches(it.asker), makeError);
   }

@@ -1,10 +1,13 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { createRequire } from 'node:module';
 import { setImmediate as turn } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { Arena, MemoryManager, struct, u32 } from 'offheap-arena';
 import { sort } from 'offheap-arena/data';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+
+const { WaitQueue } = createRequire(import.meta.url)('../../dist/wait-queue.js');
 
 test('a refusal names the level that refused, and is counted and published', () => {
   const root = new MemoryManager({ name: 'root', byteSize: 100 });
@@ -102,4 +105,16 @@ test('in any tree, no level passes its limit and every waiter is served', async 
       }
     }),
   );
+});
+
+test('a child closes without going through the waiters of its siblings', async () => {
+  const memory = new MemoryManager({ byteSize: 1 });
+  memory.reserve('holder', 1);
+  const waiter = memory.reserveAsync('waiter', 1);
+  const search = vi.spyOn(WaitQueue.prototype, 'rejectSome');
+  memory.child({ byteSize: 1 }).close();
+  expect(search).not.toHaveBeenCalled();
+  search.mockRestore();
+  memory.releaseAll('holder');
+  await waiter;
 });
