@@ -145,9 +145,10 @@ export class Budget {
     }
   }
 
-  /** Has holders start to spill, if that would make `byteSize` free. */
-  askToSpill(byteSize: number): void {
-    if (this.shortLevel(byteSize, 'spillable') !== undefined) return;
+  /** Has holders start to spill, if that would free `byteSize`. If not, returns the short level. */
+  askToSpill(byteSize: number): Budget | undefined {
+    const short = this.shortLevel(byteSize, 'spillable');
+    if (short !== undefined) return short;
     for (const level of this.levels()) {
       let missing = byteSize - level.freeBytes;
       for (const it of candidatesAmong(level.reclaimables, 'spillable')) {
@@ -156,6 +157,7 @@ export class Budget {
         missing -= it.reclaimableBytes;
       }
     }
+    return undefined;
   }
 
   /** Serves whoever waits at this level or further out. */

@@ -21,6 +21,7 @@ export class Waiter<T> implements WaitRequest<true>, Demand {
   private isMoving = false;
   private resolve!: (value: T) => void;
   private reject!: (reason: unknown) => void;
+  private readonly retry = (): void => this.level.waiters.serve();
 
   /** The signal must not be aborted already. */
   constructor(
@@ -50,13 +51,20 @@ export class Waiter<T> implements WaitRequest<true>, Demand {
       this.resolve(this.take());
       return true;
     }
-    this.levels.at(-1)!.demands.add(this);
-    this.budget.askToSpill(byteSize);
+    const top = this.levels.at(-1)!;
+    top.demands.add(this);
+    const short = this.budget.askToSpill(byteSize);
+    // Nobody spills yet, and what comes back to an outer level does not serve this line.
+    if (short && this.levels.indexOf(short) > this.levels.indexOf(this.level)) {
+      top.watchers.set(this.retry, { budget: this.budget, byteSize: 0 });
+    }
     return undefined;
   }
 
   end(): void {
-    this.levels.at(-1)!.demands.delete(this);
+    const top = this.levels.at(-1)!;
+    top.demands.delete(this);
+    top.watchers.delete(this.retry);
     for (const level of this.levels) level.waiting--;
     if (!this.isMoving) return;
     this.isMoving = false;

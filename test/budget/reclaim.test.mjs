@@ -102,3 +102,16 @@ test('the manager keeps neither a reclaimer nor an empty child alive', async () 
     return registry;
   });
 });
+
+test('a holder in a child spills for a waiter once the parent has room too', async () => {
+  const root = new MemoryManager({ byteSize: 100 });
+  const child = root.child({ byteSize: 60 });
+  const holder = holderOf(child, 'spillable', 30);
+  root.reserve('other', 70);
+  const waiter = child.reserveAsync('waiter', 50);
+  expect(child.stats().waiting).toBe(1);
+  root.releaseAll('other');
+  await waiter;
+  expect(root.stats()).toMatchObject({ usedBytes: 60, waiting: 0 });
+  expect(holder.reclaimableBytes()).toBe(10);
+});
