@@ -1,9 +1,11 @@
-// What a recent libstdc++ takes from glibc, and glibc 2.17 does not have. It is linked into the
-// prebuilt binaries only, and is not exported from them.
+// What the addon and a recent libstdc++ take from glibc, and glibc 2.17 does not have. It is linked
+// into the prebuilt binaries only, and is not exported from them.
 #include <errno.h>
 #include <fcntl.h>
+#include <stdarg.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 // Zero only says that there may be other threads, so reference counts stay atomic.
@@ -24,4 +26,19 @@ uint32_t arc4random(void) {
   uint32_t value;
   if (getentropy(&value, sizeof value) != 0) abort();
   return value;
+}
+
+// On x64 and arm64, glibc's `struct stat` and `struct flock` are the kernel's.
+int fstat64(int fd, void* status) { return (int)syscall(SYS_fstat, fd, status); }
+
+int stat64(const char* path, void* status) {
+  return (int)syscall(SYS_newfstatat, AT_FDCWD, path, status, 0);
+}
+
+int fcntl64(int fd, int command, ...) {
+  va_list rest;
+  va_start(rest, command);
+  void* argument = va_arg(rest, void*);
+  va_end(rest);
+  return (int)syscall(SYS_fcntl, fd, command, argument);
 }

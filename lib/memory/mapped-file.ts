@@ -110,7 +110,7 @@ function mapOpenFile(fd: number, request: MapRequest, byteSize: number): Block |
   return new Block(id);
 }
 
-/** Starts a flush if there is anything to do, and gives its error number so far. */
+/** Starts a flush if there is anything to do, and returns its error number so far. */
 function startFlush(span: Span, done?: (errno: number) => void): number {
   const { extent, start, byteSize } = span;
   if (byteSize > 0 && extent.kind === ExtentKind.File) {

@@ -1,7 +1,7 @@
 import { addon } from '../addon';
 import { unsupported } from '../errors';
 
-/** What the addon gives when the system refuses memory. */
+/** What the addon returns when the system refuses memory. */
 type OrRefused<T> = T | undefined;
 
 /**
@@ -35,7 +35,7 @@ interface Client {
     checksAtEnd: boolean,
   ): OrRefused<ArrayBuffer>;
   /**
-   * Detaches a buffer. If it had escaped, gives false and retires its addresses for good.
+   * Detaches a buffer. If it had escaped, returns false and retires its addresses for good.
    * Otherwise they wait for `forgetView`, unless `isIdle` promises that no I/O is using them.
    */
   revokeView(buffer: ArrayBuffer, viewId: number, isIdle: boolean): boolean;
@@ -47,7 +47,7 @@ interface Client {
   growFile(fd: number, offset: number, byteSize: number): number;
   /** One byte, which turns from 0 to 1 when a page of the mapped file could not be supplied. */
   faultFlag(blockId: number): OrRefused<ArrayBuffer>;
-  /** Gives 0 or a negative libuv error number: to `done`, off the event loop, if there is one. */
+  /** Returns 0 or a negative libuv error number: to `done`, off the event loop, if there is one. */
   flush(
     blockId: number,
     offset: number,
@@ -58,9 +58,9 @@ interface Client {
   /** Has `listener` called, once for each notice, with the id of the member that it is for. */
   listen(listener: (memberId: number) => void): boolean;
   keepAlive(keep: boolean): void;
-  /** Makes a group for a shared arena, and gives this thread's member id. */
+  /** Makes a group for a shared arena, and returns this thread's member id. */
   createArena(details: string, recordId: number): OrRefused<number>;
-  /** Gives a new member id, or 0 if there is no such group. */
+  /** Returns a new member id, or 0 if there is no such group. */
   join(groupId: number, token: number, kind: number): OrRefused<number>;
   describeGroup(memberId: number): {
     id: number;
@@ -73,7 +73,7 @@ interface Client {
   parkGroup(memberId: number): void;
   leave(memberId: number): void;
   groupExists(groupId: number, token: number): boolean;
-  /** Adds a held block to a shared arena. Gives its index there, or -1 if the arena is closed. */
+  /** Adds a held block to a shared arena. Returns its index there, or -1 if the arena is closed. */
   shareBlock(memberId: number, blockId: number): OrRefused<number>;
   /** As `allocate`, for a shared arena's block; 0 if there is none at `index`. */
   holdSharedBlock(memberId: number, index: number): OrRefused<number>;

@@ -18,7 +18,7 @@ export class Piece {
 
   constructor(readonly byteSize: number) {}
 
-  /** Gives its memory up, if it has any. */
+  /** Returns its memory up, if it has any. */
   vacate(): void {
     const { slab } = this;
     this.slab = undefined;

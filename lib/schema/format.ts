@@ -34,7 +34,7 @@ export class RecordFormat<Value = unknown> {
   }
 
   /**
-   * Gives the size of `record`, or why it is invalid. If it fits, it is written and the cursor
+   * Returns the size of `record`, or why it is invalid. If it fits, it is written and the cursor
    * moves past it; if not, the cursor stays. It runs the record's getters.
    */
   encode(cursor: Cursor, record: unknown): number | Fault {

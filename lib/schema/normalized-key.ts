@@ -8,7 +8,7 @@ const ESCAPE = 1;
 
 /**
  * Turns the key of a serialized record into bytes whose unsigned order is the key's. No key is a
- * prefix of another, so padding changes no order. native/sort/key_words.h gives the same order.
+ * prefix of another, so padding changes no order. native/data/sort/key_words.h gives the same order.
  */
 export class Normalizer {
   /** The size of every key, or undefined if it varies. */

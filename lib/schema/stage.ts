@@ -19,7 +19,7 @@ export class Stage {
   }
 
   /**
-   * Serializes `record`, which runs its getters, and gives its size.
+   * Serializes `record`, which runs its getters, and returns its size.
    * @throws `ERR_OFFHEAP_INVALID_RECORD`, `ERR_OFFHEAP_LIMIT`
    */
   encode(format: RecordFormat, record: unknown, position?: number): number {

@@ -1,6 +1,6 @@
 import { native } from '../../memory/native';
 
-/** What the addon gives when the system refuses memory. */
+/** What the addon returns when the system refuses memory. */
 type OrRefused<T> = T | undefined;
 
 /** The addon's `cache::Status`. */

@@ -18,7 +18,7 @@ export interface Source {
   /** The length that it promises, or 0. */
   readonly declaredBytes: number;
   start(consumer: Consumer): void;
-  /** Gives the source up before its end, whether or not it was started. It never throws. */
+  /** Returns the source up before its end, whether or not it was started. It never throws. */
   cancel(): void;
 }
 

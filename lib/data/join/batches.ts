@@ -8,7 +8,7 @@ import { emitsPairs, type Rule } from './rules';
 
 export type JoinBatch = Batch<unknown, unknown>;
 
-/** The rows that one lane emitted in one task. See native/join/probe.h for their bytes. */
+/** The rows that one lane emitted in one task. See native/data/join/probe.h for their bytes. */
 export interface LaneOutput {
   readonly left: LeasedBuffer;
   readonly right: LeasedBuffer;

@@ -4,7 +4,7 @@ import type { Bytes, Handle, Task } from '../job/native';
 type JobHandle = Handle<'job'>;
 export type JoinHandle = Handle<'join'>;
 
-/** What becomes of a left record. native/join/probe.h numbers these the same. */
+/** What becomes of a left record. native/data/join/probe.h numbers these the same. */
 export const enum OnMatch {
   Drop,
   EmitLeft,
@@ -28,7 +28,7 @@ export interface Input {
   readonly chains?: readonly number[];
 }
 
-/** See native/join/pass.h. */
+/** See native/data/join/pass.h. */
 export interface PassPlan {
   readonly seed: number;
   readonly laneCount: number;

@@ -18,7 +18,7 @@ const MIN_PAGE_SIZE = 2 ** 12;
 const MAX_PAGE_SIZE = 2 ** 16;
 /** So few are joined in less time than the system takes to clear large pages for them. */
 const FEW_RECORDS = 2 ** 13;
-/** As in native/join/table.h. */
+/** As in native/data/join/table.h. */
 const MAX_PARTITION_COUNT = 64;
 /** A thread is not worth its buffers with less of the budget than this. */
 const MIN_BYTES_PER_LANE = 2 ** 20;

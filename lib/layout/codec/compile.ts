@@ -1,7 +1,7 @@
 let isAllowed = true;
 
 /**
- * Runs `source` as a function body that sees the entries of `scope`, and gives what it returns, or
+ * Runs `source` as a function body that sees the entries of `scope`, and returns what it returns, or
  * undefined where the runtime forbids making code from strings. A caller's text may enter `source`
  * only through `quote`.
  */

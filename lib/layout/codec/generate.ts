@@ -24,7 +24,7 @@ const FLOAT_METHODS: Partial<Record<string, string>> = { f32: 'Float32', f64: 'F
 
 /**
  * Generates straight-line code for a struct or short array, so that each property access sees one
- * name and one kind of object. Gives undefined if the closures of ./codec-of must do.
+ * name and one kind of object. Returns undefined if the closures of ./codec-of must do.
  */
 export function generateCodec(
   shape: GroupShape | ArrayShape,

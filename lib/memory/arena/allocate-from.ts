@@ -71,7 +71,7 @@ export function allocateRecords(
   }
 }
 
-/** Gives the count. The records in each stage end at its `dirtyBytes`. */
+/** Returns the count. The records in each stage end at its `dirtyBytes`. */
 function encodeAll(
   layout: Layout,
   values: Iterable<unknown>,

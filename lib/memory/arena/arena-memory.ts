@@ -30,7 +30,7 @@ const FAST_GROWTH_SIZE = 2 ** 20;
 
 /**
  * A huge page is resident whole once one byte of it is touched. So the room that a block has beyond
- * its first request gets huge pages only when the arena has allocated so much that one is no matter.
+ * its first request gets huge pages only when the arena has allocated so much that one does not matter.
  */
 const HUGE_PAGES_FROM = 4 * HUGE_PAGE_SIZE;
 const HUGE_PAGES_FROM_IN_BUDGET = 32 * HUGE_PAGE_SIZE;

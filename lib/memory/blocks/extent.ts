@@ -28,7 +28,7 @@ export function windowOver(buffer: ArrayBufferLike, byteOffset = 0, byteSize?: n
 export const EMPTY_WINDOW = windowOver(new ArrayBuffer(0));
 
 /**
- * Where some bytes are. Segments point here, not at the `Block` that owns the bytes, so a dead
+ * Where some bytes are. Segments point here, not at the `Block` that owns the bytes, so an invalid
  * segment never keeps a recycled block from being collected. A position is an index into the
  * window; the extent's own run from `start` to `end`.
  */
