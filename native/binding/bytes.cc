@@ -1,4 +1,5 @@
-// Work on whole byte arrays that JavaScript has no fast way to do. lib/memory/bulk.ts describes it.
+// Work on whole byte arrays that JavaScript has no fast way to do. lib/memory/segment/bulk.ts
+// describes it.
 #include <algorithm>
 #include <cstring>
 

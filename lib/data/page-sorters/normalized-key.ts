@@ -42,7 +42,7 @@ export class NormalizedKeySorter<Value, Input = Value> extends InMemorySorter<Va
 /**
  * Slots take pages from the first, and records from the last. A slot is a prefix and a u64 offset.
  * If prefixes can tie, the record there is preceded by a u32 length and the rest of its key.
- * native/data/sort/prefix_words.h reads the same.
+ * native/data/page_sorters/prefix_words.h reads the same.
  */
 class IndexedStorage implements Storage {
   readonly slotByteSize: number;

@@ -4,7 +4,7 @@
 
 namespace offheap {
 
-// As KeyWords, for the slots that lib/data/sorters/normalized-key.ts writes: the words of the
+// As KeyWords, for the slots that lib/data/page-sorters/normalized-key.ts writes: the words of the
 // prefix, then those of the rest of the key, and last the pointer, which keeps the order stable.
 class PrefixWords {
  public:
