@@ -7,9 +7,6 @@ export PATH=$PWD/node_modules/.bin:$PATH
 export CCACHE_DIR=${CCACHE_DIR:-$PWD/build/ccache}
 export ZIG_GLOBAL_CACHE_DIR=$PWD/build/zig ZIG_LOCAL_CACHE_DIR=$PWD/build/zig
 
-# What the stages for other systems run, where the whole suite would take too long.
-memory_tests=(test/memory test/collections)
-
 # At this level gcc wrongly reports an empty std::optional as unset. The prebuilds keep the warning.
 QUICK_GCC='-O1 -Wno-maybe-uninitialized'
 

@@ -6,7 +6,7 @@ out=build/musl
 bun=$tools/@oven/bun-linux-x64-musl/bin/bun
 compiler=("$zig" c++ -target x86_64-linux-musl)
 
-cross_compile linux $out "${compiler[@]}" -O1 -g0 -fPIC -fvisibility=hidden
+cross_compile linux $out "${compiler[@]}" -O0 -g0 -fno-sanitize=undefined -fPIC -fvisibility=hidden
 # The binary stays in a copy of the package, so that it is never packed: releases use Alpine's.
 mkdir -p $out/prebuilds/linux-x64-musl $out/lib
 echo '{ global: napi_register_module_*; node_api_module_*; local: *; };' >$out/exports.map

@@ -1,5 +1,5 @@
-# Builds the Windows source with mingw. On Node for Windows under Wine, runs the smoke suite and the
-# memory and collection tests. TESTS names others.
+# Builds the Windows source with mingw. On Node for Windows under Wine, runs the smoke suite and tests
+# of memory, mapped files and collections. TESTS names others.
 need_debian ccache g++-mingw-w64-x86-64-posix wine wine64
 need_prebuild x64
 need_tools
@@ -45,4 +45,8 @@ $mingw-gcc-posix -shared .ci/wine-random.c -ladvapi32 \
   -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
 node=$tools/node-windows/bin/node.exe
 in_wine "$node" test/interop/smoke.mjs
-OFFHEAP_TEST_WINE=1 in_wine "$node" node_modules/vitest/vitest.mjs run ${TESTS:-"${memory_tests[@]}"}
+# Wine takes seconds to start each process or thread, so the tests that start many are left out.
+tests=(test/memory/{arena,lifetime/states,lifetime/views,malloc,mapped-file,io/files}
+  test/collections/{array,table/map,table/files,table/memory,cache/cache,cache/file}
+  test/collections/spill-buffer/spill-buffer)
+in_wine "$node" node_modules/vitest/vitest.mjs run --typecheck.enabled=false ${TESTS:-"${tests[@]}"}

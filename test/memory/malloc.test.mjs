@@ -23,9 +23,10 @@ test('calloc is zero whatever malloc left behind', () => {
 
 test('malloc never shows what an arena or a page held', () => {
   const arena = Arena.ofConfined();
-  const { address } = arena.allocate(2 ** 14).fill(0xa5);
+  // Whole pages on every system: a piece of a page is never used twice.
+  const { address } = arena.allocate(2 ** 16).fill(0xa5);
   arena.close();
-  const segment = malloc(2 ** 14);
+  const segment = malloc(2 ** 16);
   expect([segment.address, segment.toBuffer().includes(0xa5)]).toEqual([address, false]);
   free(segment);
 });

@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { u32 } from 'offheap-arena';
 import { expect, test } from 'vitest';
 import { inChild } from '../../support/child.mjs';
+import { hasLinuxCalls } from '../../support/machine.mjs';
 import { closing, json, MiB, OffHeapCache, tempPath, utf8 } from './support.mjs';
 
 const isPosix = process.platform !== 'win32';
@@ -50,7 +51,7 @@ test.runIf(isPosix)('the file is private, and its space is claimed', () => {
   open(path);
   for (const { mode, size, blocks } of [fs.statSync(path), fs.statSync(closedFile())]) {
     expect([mode & 0o777, size]).toEqual([0o600, MiB]);
-    if (process.platform === 'linux') expect(blocks * 512).toBeGreaterThanOrEqual(MiB);
+    if (hasLinuxCalls) expect(blocks * 512).toBeGreaterThanOrEqual(MiB);
   }
 });
 
