@@ -12,8 +12,6 @@ mkdir -p $out/prebuilds/linux-x64-musl $out/lib
 echo '{ global: napi_register_module_*; node_api_module_*; local: *; };' >$out/exports.map
 "${compiler[@]}" -shared -Wl,--version-script=$out/exports.map "${objects[@]}" \
   -o $out/prebuilds/linux-x64-musl/offheap_arena.node
-# With the glibc binary beside it, the loader has to choose.
-cp -r prebuilds/linux-x64-glibc $out/prebuilds
 cp -r package.json dist test/interop $out
 
 # That Bun needs a C++ library for musl. Debian's static one has the functions that it calls.
