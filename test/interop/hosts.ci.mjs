@@ -76,6 +76,7 @@ async function runWebpackBundle(settings) {
   project.write(
     'build.cjs',
     `const config = { mode: 'production', target: 'node', entry: './app.mjs', ${settings} };
+    config.optimization = { minimize: false };
     require(${JSON.stringify(tool('webpack'))})(config, (error, stats) => {
       if (error || stats.hasErrors()) throw error ?? new Error(stats.toString());
     });`,
