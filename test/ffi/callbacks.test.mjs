@@ -158,9 +158,10 @@ test('a callback runs in the context that made it, whoever calls it', async () =
     );
     for (const call of [qsort, qsort.async]) {
       await storage.run('caller', () => call(arena.allocate(8), 2, 4, compare));
+      // How often qsort compares is up to it.
+      expect(new Set(seen.splice(0))).toEqual(new Set([maker]));
     }
   }
-  expect(seen).toEqual(['first', 'first', 'second', 'second']);
 });
 
 test("a callback works in a worker's exit listeners, however it ends", async () => {
