@@ -40,9 +40,10 @@ test.skipIf(process.platform === 'win32')(
       const later = await qsort.async(map(), 2, 2 ** 17, cutShort).catch((error) => error.code);
       const segment = map();
       truncateSync(path);
+      calls = 0;
       return [during, later, codeOf(() => qsort(segment, 2, 2 ** 17, cutShort)), calls];
     };
     const result = await inChild(cut, { data: join(tempFolder(), 'numbers') });
-    expect(result).toEqual([...Array(3).fill('ERR_OFFHEAP_MAPPED_FILE'), 2]);
+    expect(result).toEqual([...Array(3).fill('ERR_OFFHEAP_MAPPED_FILE'), 0]);
   },
 );
