@@ -111,7 +111,7 @@ class Index {
   int run_shift() const { return pages_.shift() - 6; }
 
   uint32_t Reduce(uint32_t hash) const {
-    const uint32_t mask = UINT32_MAX >> (32 - BitWidth(size()));
+    const auto mask = static_cast<uint32_t>((uint64_t{1} << BitWidth(size())) - 1);
     return hash & ((hash & mask) < size() ? mask : mask >> 1);
   }
   uint32_t First(uint32_t tag) const { return Reduce(tag); }

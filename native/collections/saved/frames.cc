@@ -39,7 +39,7 @@ void FrameWriter::WriteNumber(uint64_t number) {
     frame_[kSizeField + used_++] = static_cast<uint8_t>(number);
     return;
   }
-  uint8_t bytes[table::kMaxVarintSize];
+  uint8_t bytes[table::kMaxVarintSize] = {};
   Write({bytes, static_cast<size_t>(table::WriteVarint(bytes, number) - bytes)});
 }
 
@@ -124,7 +124,7 @@ void FrameReader::Read(MutableBytes target) {
 }
 
 uint64_t FrameReader::ReadNumber() {
-  uint8_t bytes[table::kMaxVarintSize];
+  uint8_t bytes[table::kMaxVarintSize] = {};
   for (uint8_t& byte : bytes) {
     Read({&byte, 1});
     const uint8_t* at = bytes;
