@@ -166,7 +166,7 @@ class IndexSorter {
       if (at % kCheckpointDistance == 0) job_.Checkpoint();
       if (!ties_with_last(at)) continue;
       const size_t first = at - 1;
-      while (++at < end && ties_with_last(at)) {
+      for (at++; at < end && ties_with_last(at); at++) {
         if (at % kCheckpointDistance == 0) job_.Checkpoint();
       }
       // Most ties are too small to hide the wait for their own records.
