@@ -8,7 +8,9 @@ export function loadPolars() {
     return createRequire(import.meta.url)('nodejs-polars');
   } catch (error) {
     if (Reflect.get(Object(error), 'code') !== 'MODULE_NOT_FOUND') throw error;
-    console.log('skipped nodejs-polars: run `npm ci` in bench/ under Node 22 or later to add it');
+    console.log(
+      'skipped nodejs-polars: run `npm install --no-save` in bench/ under Node 22 or later to add it',
+    );
     return undefined;
   }
 }
