@@ -15,9 +15,11 @@ export function install(folder) {
     return existsSync(manifest) && JSON.parse(readFileSync(manifest, 'utf8')).version === version;
   });
   if (isInstalled) return;
+  // nodejs-polars names optional packages that could not be locked, and `npm ci` refuses that.
+  const command = folder === 'bench' ? ['install', '--no-save'] : ['ci'];
   // No install script runs, so nothing is compiled or fetched from outside the registry.
   const flags = ['--ignore-scripts', '--include=dev', '--no-dry-run', '--fetch-retries=5'];
-  run('npm', ['ci', ...flags], { cwd: join(root, folder), stdio: ['ignore', 2, 2] });
+  run('npm', [...command, ...flags], { cwd: join(root, folder), stdio: ['ignore', 2, 2] });
 }
 
 install('.');
