@@ -80,8 +80,11 @@ export function joinWithMap({ probes, rows }) {
   return { count, sum };
 }
 
+// These start from `| 0`, or V8 converts the sum to a float and back for every row.
+
 /** @type {(sum: number, lefts: Int32Array, rights: Int32Array, width: number) => number} */
 function sumRows(sum, lefts, rights, width) {
+  sum |= 0;
   for (let id = width - 2; id < lefts.length; id += width) {
     sum = (sum + Math.imul(lefts[id], rights[id])) | 0;
   }
@@ -90,6 +93,7 @@ function sumRows(sum, lefts, rights, width) {
 
 /** @type {(sum: number, columns: DataView[], count: number) => number} */
 function sumColumns(sum, [leftIds, rightIds], count) {
+  sum |= 0;
   for (let at = 0; at < 8 * count; at += 8) {
     sum = (sum + Math.imul(leftIds.getInt32(at, true), rightIds.getInt32(at, true))) | 0;
   }

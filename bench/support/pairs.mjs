@@ -108,9 +108,12 @@ export async function sortInEngine(db) {
   return db.countAndSum(sql);
 }
 
+// These start from `| 0`, or V8 converts each sum to a float and back for every record.
+
 /** @type {(digest: SortDigest, words: Int32Array) => void} */
 function digestRows(digest, words) {
-  let [sum, order] = [digest.sum | 0, digest.order | 0];
+  let sum = digest.sum | 0;
+  let order = digest.order | 0;
   for (let at = 0; at < words.length; at += 4) {
     sum = (sum + words[at + 2]) | 0;
     order = (Math.imul(order, 31) + (words[at] ^ words[at + 2])) | 0;
@@ -120,7 +123,8 @@ function digestRows(digest, words) {
 
 /** @type {(digest: SortDigest, keys: DataView, ids: DataView, count: number) => void} */
 function digestColumns(digest, keys, ids, count) {
-  let [sum, order] = [digest.sum | 0, digest.order | 0];
+  let sum = digest.sum | 0;
+  let order = digest.order | 0;
   for (let at = 0; at < 8 * count; at += 8) {
     const id = ids.getInt32(at, true);
     sum = (sum + id) | 0;

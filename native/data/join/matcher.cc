@@ -3,70 +3,79 @@
 namespace offheap {
 namespace {
 
-// Takes records from `unused` until `add` returns false. True if none is left.
-template <typename Side, typename Add>
-bool HashRecords(const Side left, Bytes& unused, const Add& add) {
-  const uint8_t* at = unused.data;
-  const uint8_t* const end = at + unused.size;
-  bool has_room = true;
-  while (has_room && at < end) {
-    PrefetchAhead(at);
-    has_room = add(Lookup{at, left.HasNull(at) ? 0 : left.Hash(at)});
-    at += left.SizeOf(at);
-  }
-  unused = {at, static_cast<size_t>(end - at)};
-  return has_room;
-}
+// The search for the key of one record of a group.
+struct Search {
+  uint64_t hash;
+  const Bucket* home;
+};
 
-// Finds the first match of each lookup. Each of three steps asks for the cache lines that the
-// next one reads, and runs some lookups ahead of it.
+// Where the search for a key with a null ends.
+constexpr Bucket kEmptyBucket;
+
+// Takes records from `unused` until the group is full, and asks for the home bucket of each.
 template <typename Side>
-void Match(const Side left, const Side right, const Pass& pass, Backlog::Range range,
-           MatchGroup& group) {
-  const Table::Slots slots = pass.table().slots();
+void BeginSearches(const Side left, Pass& pass, size_t lane, Bytes& unused, MatchGroup& group,
+                   Search* searches) {
+  const Table::Buckets buckets = pass.table().buckets();
   const Table::Region* const regions = pass.table().regions();
   const size_t partition_count = pass.plan().partition_count;
-  const Lookup* const lookups = range.begin;
-  const auto count = static_cast<size_t>(range.end - range.begin);
-  const auto region_of = [&](size_t index) {
-    return regions[PartitionOf(lookups[index].hash, partition_count)];
-  };
-  const auto find = [&](size_t index, const auto& accepts) {
-    const Table::Region region = region_of(index);
-    const uint64_t hash = lookups[index].hash;
-    return row::At(slots.Find(region, region.Home(hash), hash, accepts));
-  };
-
-  const auto fetch_slot = [&](size_t index) {
-    Prefetch(group.records[index] = lookups[index].record);
-    const Table::Region region = region_of(index);
-    if (region.size != 0) Prefetch(&slots[region.Home(lookups[index].hash)]);
-  };
-  const size_t reach = pass.keys().right_format().head_size - 1;
-  const auto fetch_row = [&](size_t index) {
-    uint8_t* row = left.HasNull(group.records[index]) || region_of(index).size == 0
-                       ? nullptr
-                       : find(index, [](const uint8_t*) { return true; });
-    group.matches[index] = row;
-    if (row == nullptr) return;
-    Prefetch(row - row::kHeaderSize);
-    Prefetch(row + reach);
-  };
-  const auto compare = [&](size_t index) {
-    const auto equals = [&, record = group.records[index]](const uint8_t* row) {
-      return left.Equals(record, right, row);
-    };
-    const uint8_t* row = group.matches[index];
-    if (row != nullptr && !equals(row)) group.matches[index] = find(index, equals);
-  };
-  constexpr size_t kLead = 40;
-  for (size_t index = 0; index < count + 2 * kLead; index++) {
-    if (index < count) fetch_slot(index);
-    if (index - kLead < count) fetch_row(index - kLead);
-    if (index - 2 * kLead < count) compare(index - 2 * kLead);
+  const uint8_t* at = unused.data;
+  const uint8_t* const end = at + unused.size;
+  size_t count = 0;
+  for (; count < MatchGroup::kSize && at < end; at += left.SizeOf(at)) {
+    PrefetchAhead(at);
+    Search search{0, &kEmptyBucket};
+    if (!left.HasNull(at)) {
+      search.hash = left.Hash(at);
+      const size_t partition = PartitionOf(search.hash, partition_count);
+      if (regions[partition].size == 0) {
+        pass.Left(lane)[partition].AppendLeft(at, left.SizeOf(at));
+        continue;
+      }
+      search.home = &buckets[regions[partition].Home(search.hash)];
+      Prefetch(search.home);
+    }
+    searches[count] = search;
+    group.records[count++] = at;
   }
+  unused = {at, static_cast<size_t>(end - at)};
   group.next = 0;
   group.count = count;
+}
+
+// The first row that has the hash's salt, and that `accepts`.
+template <typename Accepts>
+uint8_t* FindRow(const Pass& pass, uint64_t hash, const Accepts& accepts) {
+  const Table& table = pass.table();
+  const Table::Region region = table.regions()[PartitionOf(hash, pass.plan().partition_count)];
+  return table.buckets().Find(region, hash, accepts).second.row;
+}
+
+// Finds the first row with the salt of each key, and asks for it.
+void FindCandidates(const Pass& pass, const Search* searches, MatchGroup& group) {
+  const size_t reach = pass.keys().right_format().head_size - 1;
+  const auto any = [](const uint8_t* /*row*/) { return true; };
+  for (size_t index = 0, count = group.count; index < count; index++) {
+    const auto [hash, home] = searches[index];
+    uint8_t* row = home->Find(hash, any).row;
+    if (row == nullptr && home->IsFull()) row = FindRow(pass, hash, any);
+    group.matches[index] = row;
+    if (row == nullptr) continue;
+    Prefetch(row - row::kHeaderSize);
+    Prefetch(row + reach);
+  }
+}
+
+// Replaces the few candidates that have the right salt, but another key.
+template <typename Side>
+void CheckCandidates(const Side left, const Side right, const Pass& pass, const Search* searches,
+                     MatchGroup& group) {
+  for (size_t index = 0, count = group.count; index < count; index++) {
+    const uint8_t* const record = group.records[index];
+    const auto equals = [&](const uint8_t* row) { return left.Equals(record, right, row); };
+    if (group.matches[index] == nullptr || equals(group.matches[index])) continue;
+    group.matches[index] = FindRow(pass, searches[index].hash, equals);
+  }
 }
 
 }  // namespace
@@ -74,47 +83,29 @@ void Match(const Side left, const Side right, const Pass& pass, Backlog::Range r
 bool Matcher::Advance(Pass& pass, Feed& feed, size_t lane) {
   bool has_advanced = false;
   pass.keys().Visit(pass.plan().seed, [&](auto left, auto right) {
-    has_advanced = Advance(left, right, pass, feed, lane);
+    Bytes& unused = pass.BacklogRoom(lane).size > 0 ? FromBacklog(left, pass, feed, lane)
+                                                    : feed.Unused(pass.job(), lane);
+    has_advanced = unused.size > 0;
+    if (!has_advanced) return;
+    Search searches[MatchGroup::kSize];
+    BeginSearches(left, pass, lane, unused, group_, searches);
+    FindCandidates(pass, searches, group_);
+    CheckCandidates(left, right, pass, searches, group_);
   });
   return has_advanced;
 }
 
 template <typename Side>
-bool Matcher::Advance(const Side left, const Side right, Pass& pass, Feed& feed, size_t lane) {
-  const size_t partition_count = pass.plan().partition_count;
-  const MutableBytes room = pass.BacklogRoom(lane);
-  // Records from the disk cannot wait, as the next block takes their place.
-  if (room.size > 0 && !feed.is_on_disk()) {
-    if (backlog_.IsEmpty()) {
-      backlog_.Open(room, partition_count);
-      for (bool has_room = true; has_room;) {
-        Bytes& unused = feed.Unused(pass.job(), lane);
-        has_room = unused.size > 0 &&
-                   HashRecords(left, unused, [&](const Lookup& it) { return backlog_.Add(it); });
-      }
-      if (backlog_.IsEmpty()) return false;
+Bytes& Matcher::FromBacklog(const Side left, Pass& pass, Feed& feed, size_t lane) {
+  if (backlog_.IsEmpty()) {
+    backlog_.Open(pass.BacklogRoom(lane), pass.plan().partition_count,
+                  pass.keys().left_format().fixed_size);
+    for (bool has_room = true; has_room;) {
+      Bytes& unused = feed.Unused(pass.job(), lane);
+      has_room = unused.size > 0 && backlog_.Add(left, unused);
     }
-    Match(left, right, pass, backlog_.Take(MatchGroup::kSize), group_);
-    return true;
   }
-
-  Bytes& unused = feed.Unused(pass.job(), lane);
-  if (unused.size == 0) return false;
-  const Table::Region* const regions = pass.table().regions();
-  Fragment* const fragments = pass.Left(lane);
-  Lookup lookups[MatchGroup::kSize];
-  size_t count = 0;
-  HashRecords(left, unused, [&](const Lookup& lookup) {
-    const size_t partition = PartitionOf(lookup.hash, partition_count);
-    if (regions[partition].size == 0 && !left.HasNull(lookup.record)) {
-      fragments[partition].AppendLeft(lookup.record, left.SizeOf(lookup.record));
-    } else {
-      lookups[count++] = lookup;
-    }
-    return count < MatchGroup::kSize;
-  });
-  Match(left, right, pass, {lookups, lookups + count}, group_);
-  return true;
+  return backlog_.Unused();
 }
 
 }  // namespace offheap

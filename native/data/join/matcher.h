@@ -7,7 +7,7 @@ namespace offheap {
 
 // Left records and their matches. They are looked up together, so that their cache misses overlap.
 struct MatchGroup {
-  static constexpr size_t kSize = 512;
+  static constexpr size_t kSize = 256;
 
   size_t next = 0;
   size_t count = 0;
@@ -28,8 +28,9 @@ class Matcher {
   bool Advance(Pass& pass, Feed& feed, size_t lane);
 
  private:
+  // As Feed::Unused. It refills the backlog once that is empty.
   template <typename Side>
-  bool Advance(Side left, Side right, Pass& pass, Feed& feed, size_t lane);
+  Bytes& FromBacklog(Side left, Pass& pass, Feed& feed, size_t lane);
 
   MatchGroup group_;
   Backlog backlog_;

@@ -4,14 +4,16 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "data/join/backlog.h"
+
 namespace offheap {
 namespace {
 
-// A table with fewer slots is filled in less time than it takes to wake a thread.
-constexpr size_t kMinParallelSlots = size_t{1} << 15;
+// A table with fewer buckets is filled in less time than it takes to wake a thread.
+constexpr size_t kMinParallelBuckets = size_t{1} << 12;
 
 // A smaller table stays in the caches with its rows, and gains nothing from a backlog.
-constexpr size_t kMinSlotsForBacklog = size_t{1} << 20;
+constexpr size_t kMinBucketsForBacklog = size_t{1} << 17;
 constexpr size_t kMaxBacklogSize = size_t{1} << 23;
 constexpr size_t kMinBacklogSize = size_t{1} << 18;
 
@@ -109,15 +111,17 @@ std::vector<size_t> Pass::RegionSizes() {
   for (size_t partition = 0; partition < sizes.size(); partition++) {
     size_t rows = 0;
     for (size_t lane = 0; lane < plan_.lane_count; lane++) rows += Right(lane)[partition].count();
-    sizes[partition] = IsSpilled(partition) ? 0 : Table::SlotsFor(rows);
+    sizes[partition] = IsSpilled(partition) ? 0 : Table::BucketsFor(rows);
   }
   return sizes;
 }
 
 // For each lane. Together they take no more than a quarter of what the table does.
-size_t Pass::BacklogSize(size_t slot_count) const {
-  if (slot_count < kMinSlotsForBacklog || plan_.is_chunk || SpilledCount() > 0) return 0;
-  const size_t share = slot_count * sizeof(uint64_t) / 4 / plan_.lane_count;
+size_t Pass::BacklogSize(size_t bucket_count) const {
+  if (bucket_count < kMinBucketsForBacklog || plan_.is_chunk || SpilledCount() > 0) return 0;
+  const size_t record_size = keys_.left_format().fixed_size;
+  if (record_size == 0 || record_size > Backlog::kMaxRecordSize) return 0;
+  const size_t share = bucket_count * sizeof(Bucket) / 4 / plan_.lane_count;
   return share < kMinBacklogSize ? 0 : std::min(share, kMaxBacklogSize);
 }
 
@@ -127,14 +131,14 @@ size_t Pass::Seal(bool may_spill) {
     if (fragment.is_spilled()) fragment.Spill(keys_.right_format());
   }
   pool_.set_limit(SIZE_MAX);
-  size_t slot_count = 0;
+  size_t bucket_count = 0;
   for (;; SpillLargest()) {
     const std::vector<size_t> sizes = RegionSizes();
-    slot_count = std::accumulate(sizes.begin(), sizes.end(), size_t{0});
-    const size_t needed = pool_.PagesFor(slot_count * sizeof(uint64_t)) +
+    bucket_count = std::accumulate(sizes.begin(), sizes.end(), size_t{0});
+    const size_t needed = pool_.PagesFor(bucket_count * sizeof(Bucket)) +
                           plan_.lane_count * (plan_.is_chunk ? sizes.size() : SpilledCount());
     // Backlogs are worth more memory, but not a spill.
-    const size_t backlog_size = BacklogSize(slot_count);
+    const size_t backlog_size = BacklogSize(bucket_count);
     const size_t wanted = needed + plan_.lane_count * pool_.PagesFor(backlog_size);
     if (!may_spill && wanted > pool_.free_count()) {
       return (wanted - pool_.free_count()) * pool_.page_size();
@@ -157,7 +161,7 @@ size_t Pass::Seal(bool may_spill) {
         }
       }
     };
-    job_.ParallelFor(plan_.partition_count, fill, 1 + slot_count / kMinParallelSlots);
+    job_.ParallelFor(plan_.partition_count, fill, 1 + bucket_count / kMinParallelBuckets);
   });
   is_sealed_ = true;
   return 0;
@@ -168,7 +172,7 @@ void Pass::Insert(const Side side, size_t partition, MutableBytes page) {
   constexpr size_t kGroupSize = 64;
   job_.Checkpoint();
   const Table::Region region = table_.regions()[partition];
-  const Table::Slots slots = table_.slots();
+  const Table::Buckets buckets = table_.buckets();
   uint8_t* rows[kGroupSize];
   uint64_t hashes[kGroupSize];
   for (size_t at = row::kHeaderSize; at < page.size;) {
@@ -182,16 +186,19 @@ void Pass::Insert(const Side side, size_t partition, MutableBytes page) {
       }
       rows[count] = row;
       hashes[count] = side.Hash(row);
-      Prefetch(&slots[region.Home(hashes[count++])]);
+      Prefetch(&buckets[region.Home(hashes[count++])]);
     }
     for (size_t index = 0; index < count; index++) {
       uint8_t* row = rows[index];
       const uint64_t hash = hashes[index];
-      uint64_t& entry = slots.Find(region, region.Home(hash), hash, [&](const uint8_t* first) {
-        return side.Equals(row, side, first);
-      });
-      row::Link(row, row::At(entry));
-      entry = Table::Salt(hash) | reinterpret_cast<uintptr_t>(row);
+      const auto [bucket, place] = buckets.Find(
+          region, hash, [&](const uint8_t* first) { return side.Equals(row, side, first); });
+      row::Link(row, place.row);
+      if (place.row == nullptr) {
+        bucket->Add(hash, row);
+      } else {
+        bucket->Set(place.slot, hash, row);
+      }
     }
   }
 }

@@ -43,7 +43,8 @@ class Pass {
   Fragment* Left(size_t lane) { return &left_[lane * plan_.partition_count]; }
   Fragment* Right(size_t lane) { return &right_[lane * plan_.partition_count]; }
 
-  // Memory for a lane's backlog. It is empty unless the table is large and the budget has room.
+  // Memory for a lane's backlog. It is empty unless the table is large, left records are small, and
+  // the budget has room.
   MutableBytes BacklogRoom(size_t lane) const { return backlog_rooms_[lane]; }
 
   // Writes out the left records that are still in pages.
@@ -72,7 +73,7 @@ class Pass {
   void SpillLargest();
   Fragment CopyUnmarked(size_t partition);
   std::vector<size_t> RegionSizes();
-  size_t BacklogSize(size_t slot_count) const;
+  size_t BacklogSize(size_t bucket_count) const;
 
   Job& job_;
   const JoinKeys& keys_;

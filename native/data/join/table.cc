@@ -6,22 +6,22 @@
 namespace offheap {
 
 void Table::Allocate(PagePool& pool, const std::vector<size_t>& region_sizes) {
-  size_t slot_count = 0;
+  size_t bucket_count = 0;
   regions_.clear();
   for (const size_t size : region_sizes) {
-    regions_.push_back({slot_count, size});
-    slot_count += size;
+    regions_.push_back({bucket_count, size});
+    bucket_count += size;
   }
-  page_bits_ = TrailingZeros(pool.page_size() / sizeof(uint64_t));
-  pages_.resize(pool.PagesFor(slot_count * sizeof(uint64_t)));
-  for (uint64_t*& page : pages_) {
-    page = reinterpret_cast<uint64_t*>(pool.Take(pool.page_size()));
+  page_bits_ = TrailingZeros(pool.page_size() / sizeof(Bucket));
+  pages_.resize(pool.PagesFor(bucket_count * sizeof(Bucket)));
+  for (Bucket*& page : pages_) {
+    page = reinterpret_cast<Bucket*>(pool.Take(pool.page_size()));
     if (page == nullptr) throw std::out_of_range("no page for the table");
   }
 }
 
 void Table::Release(PagePool& pool) {
-  for (const uint64_t* page : pages_) {
+  for (const Bucket* page : pages_) {
     pool.Give(reinterpret_cast<const uint8_t*>(page), pool.page_size());
   }
   pages_.clear();
@@ -30,11 +30,11 @@ void Table::Release(PagePool& pool) {
 
 void Table::ClearRegion(const Job& job, size_t partition) {
   const size_t end = regions_[partition].begin + regions_[partition].size;
-  for (size_t slot = regions_[partition].begin; slot < end;) {
-    const size_t stop = std::min(end, ((slot >> page_bits_) + 1) << page_bits_);
+  for (size_t index = regions_[partition].begin; index < end;) {
+    const size_t stop = std::min(end, ((index >> page_bits_) + 1) << page_bits_);
     job.Checkpoint();
-    std::fill_n(&slots()[slot], stop - slot, 0);
-    slot = stop;
+    std::fill_n(&buckets()[index], stop - index, Bucket());
+    index = stop;
   }
 }
 

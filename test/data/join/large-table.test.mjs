@@ -1,6 +1,6 @@
 // A table this large is probed a partition at a time, from a backlog of left records.
 import { Arena, struct, u32, u64 } from 'offheap-arena';
-import { hashJoin } from 'offheap-arena/data';
+import { hashJoin, nullable, schema } from 'offheap-arena/data';
 import { afterAll, expect, test } from 'vitest';
 
 const KEY_COUNT = 300_000;
@@ -46,4 +46,20 @@ test.each([
   }
   const wrong = seen.findIndex((it, id) => it !== tallies[type][leftKeyOf(id) < KEY_COUNT ? 0 : 1]);
   expect(wrong).toBe(-1);
+});
+
+test('left records of an odd size come back whole, and so do those with a null key', async () => {
+  const keyOf = (id) => (id % 3 === 0 ? null : leftKeyOf(id));
+  const source = Array.from({ length: 150_000 }, (_, id) => ({ key: keyOf(id), id }));
+  const left = { source, schema: schema({ key: nullable(u32), id: u32 }), key: 'key' };
+  const right = { source: rights, schema: schemas.u32, key: 'key' };
+  const seen = new Uint8Array(source.length);
+  for await (const rows of hashJoin(left, right, { type: 'left', threads: 2 }).batches()) {
+    for (const [{ key, id }, partner] of rows) {
+      if (key !== keyOf(id) || (partner && partner.key !== key)) seen[id] += 100;
+      else seen[id] += partner ? 1 : 16;
+    }
+  }
+  const expected = (id) => (keyOf(id) !== null && keyOf(id) < KEY_COUNT ? 2 : 16);
+  expect(seen.findIndex((it, id) => it !== expected(id))).toBe(-1);
 });
