@@ -1,4 +1,4 @@
-import { Arena, struct, u32 } from 'offheap-arena';
+import { Arena, struct, u32, u64 } from 'offheap-arena';
 import { sort } from 'offheap-arena/data';
 import { expect, test } from 'vitest';
 import { isInstrumented, tempFolder } from '../../support/machine.mjs';
@@ -40,4 +40,26 @@ test.each(Object.keys(patterns))('a merge on many threads is stable: %s', async 
   arena.close();
   expect({ count, faults }).toEqual({ count: COUNT, faults: 0 });
   expect(result.stats.spilledRuns).toBeGreaterThan(1);
+});
+
+// A merge compares how far keys are above a base, in fewer than 64 bits.
+test.each([
+  [['key'], 1],
+  [['key'], 4],
+  [['key', 'minor'], 1],
+  [['key', 'minor'], 4],
+])('a merge by %j on %i threads orders keys that are far apart', async (by, threads) => {
+  const keyOf = (id) => {
+    const near = BigInt(scrambled(id) >>> 26) << 58n;
+    return BigInt.asUintN(64, near + BigInt(id % 5) - 2n);
+  };
+  const length = 60_000;
+  const rows = Array.from({ length }, (_, id) => ({ key: keyOf(id), minor: id % 3, id }));
+  const schema = struct({ key: u64, minor: u32, id: u32 });
+  const result = sort(rows, { schema, by, memory: 2 ** 18, threads, tempDir: tempFolder() });
+  const ids = (await result.toArray()).map((row) => row.id);
+  rows.sort((a, b) => Number(a.key - b.key) || (by.length > 1 ? a.minor - b.minor : 0));
+  expect(ids.findIndex((id, at) => id !== rows[at].id)).toBe(-1);
+  expect(ids).toHaveLength(length);
+  expect(result.stats.spilledRuns).toBeGreaterThan(4);
 });
