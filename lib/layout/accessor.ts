@@ -1,4 +1,5 @@
 import { invalidType, misuse, outOfBounds } from '../errors';
+import { verdicts } from '../verdict';
 import { codecOf } from './codec/codec-of';
 import { accessOf } from './codec/segment-access';
 import { followPath, type PathStep } from './path';
@@ -9,6 +10,8 @@ function invalidIndex(index: unknown): Error {
   if (typeof index !== 'number') return invalidType('index', 'a number', index);
   return outOfBounds(`The index of a record must be an integer of at least 0; received ${index}`);
 }
+
+const [valid, invalid] = verdicts(invalidIndex);
 
 // The methods are closures over constants: where the engine inlines one, it folds in the offsets
 // and the codec, however many other accessors the process uses.
@@ -21,7 +24,7 @@ export function createAccessor(root: Shape, path: readonly PathStep[]): Accessor
   return Object.freeze({
     get(segment: unknown, index: number | bigint = 0): unknown {
       if (typeof index === 'bigint') index = Number(index);
-      if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
+      (Number.isInteger(index) && index >= 0 ? valid : invalid).enforce(index);
       const { readableAt, windowOf } = access(segment);
       const at = readableAt(segment, index * stride + offset, byteSize);
       const window = windowOf(segment);
@@ -29,7 +32,7 @@ export function createAccessor(root: Shape, path: readonly PathStep[]): Accessor
     },
     set(segment: unknown, index: number | bigint, value: unknown): void {
       if (typeof index === 'bigint') index = Number(index);
-      if (!Number.isInteger(index) || index < 0) throw invalidIndex(index);
+      (Number.isInteger(index) && index >= 0 ? valid : invalid).enforce(index);
       const fault = store(segment, index * stride + offset, value);
       if (fault !== undefined) throw fault.within(...path).toError(index);
     },

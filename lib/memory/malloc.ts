@@ -19,6 +19,9 @@ const dropped = new FinalizationRegistry<number>((byteSize) => reportLeak('mallo
 
 /** A whole block, or one cell of a slab. */
 class Allocation implements Owner {
+  // V8 drops the optimized code for a class whose last instance is collected.
+  static readonly kept = new Allocation(undefined, undefined, 0, 1);
+
   recordId = 0;
   isWatched = false;
 
@@ -82,19 +85,24 @@ function take(needed: number, byteAlignment: number): Allocation {
 }
 
 function segmentIn(allocation: Allocation, byteSize: number, source: string): MemorySegment {
-  const { byteAlignment } = allocation;
   const block = allocation.block!;
   const { extent } = block;
-  let { start } = allocation;
-  if (byteAlignment > BLOCK_ALIGNMENT) start += extent.paddingAt(start, byteAlignment);
+  const start =
+    allocation.byteAlignment > BLOCK_ALIGNMENT ? alignedStart(allocation) : allocation.start;
   const reach = start - extent.start + byteSize;
   if (block.dirtyBytes < reach) block.dirtyBytes = reach;
   if (isTracking()) allocation.recordId = openRecord(source, byteSize);
-  if (leakChannel.hasSubscribers) {
-    allocation.isWatched = true;
-    dropped.register(allocation, byteSize, allocation);
-  }
+  if (leakChannel.hasSubscribers) watchForLeak(allocation, byteSize);
   return issue(new Scope(allocation), extent, start, byteSize);
+}
+
+function alignedStart({ block, start, byteAlignment }: Allocation): number {
+  return start + block!.extent.paddingAt(start, byteAlignment);
+}
+
+function watchForLeak(allocation: Allocation, byteSize: number): void {
+  allocation.isWatched = true;
+  dropped.register(allocation, byteSize, allocation);
 }
 
 function measure(size: unknown, count: unknown): Pick<Layout, 'byteSize' | 'byteAlignment'> {
@@ -129,8 +137,14 @@ export function malloc(size: unknown, count?: unknown, list?: unknown): MemorySe
     return segmentIn(take(size as number, 1), size as number, 'malloc');
   }
   // `sizes.map(malloc)` passes an index and then the list. Only a layout has a count.
-  const hasCount = count !== undefined && list === undefined && isLayout(size);
-  const { byteSize, byteAlignment } = measure(size, hasCount ? count : 1);
+  return mallocLayout(size, list === undefined ? count : undefined);
+}
+
+function mallocLayout(size: unknown, count: unknown): MemorySegment {
+  const { byteSize, byteAlignment } = measure(
+    size,
+    count !== undefined && isLayout(size) ? count : 1,
+  );
   return segmentIn(take(sizeToAlign(byteSize, byteAlignment), byteAlignment), byteSize, 'malloc');
 }
 

@@ -1,9 +1,14 @@
 // Segments are defined a layer above layouts. They offer their bytes under this symbol.
 import { invalidType } from '../../errors';
+import { verdicts } from '../../verdict';
 
 // V8 folds a local constant into optimized code, but not a property of `exports`.
 const key = Symbol('segmentAccess');
 export { key as segmentAccess };
+
+const [found, missing] = verdicts((value: unknown) =>
+  invalidType('segment', 'a MemorySegment', value),
+);
 
 /** The buffer that a segment lies in. It spans more than the segment, so users must never get it. */
 export interface SegmentWindow {
@@ -25,9 +30,8 @@ export interface SegmentAccess<Segment = unknown> {
 /** @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for anything but a segment. */
 export function accessOf(segment: unknown): SegmentAccess {
   // With `?.` V8 would not see that the result is a constant, and accessors would be a fifth slower.
-  if (segment !== undefined && segment !== null) {
-    const access = (segment as { readonly [key]?: SegmentAccess })[key];
-    if (access !== undefined) return access;
-  }
-  throw invalidType('segment', 'a MemorySegment', segment);
+  (segment !== undefined && segment !== null ? found : missing).enforce(segment);
+  const access = (segment as { readonly [key]?: SegmentAccess })[key];
+  (access !== undefined ? found : missing).enforce(segment);
+  return access!;
 }

@@ -83,12 +83,11 @@ export class ArenaMemory implements Owner {
     return `The ${this.label} is closed`;
   }
 
-  /** The fast path, for any argument: returns the position in `extent`, or -1 if `cut` must decide. */
+  /** The fast path, for a valid size: returns the position in `extent`, or -1 if `cut` must decide. */
   tryCut(byteSize: number): number {
     const start = this.cursor;
-    const fits = Number.isInteger(byteSize) && byteSize >= 0 && byteSize <= this.fastEnd - start;
-    if (!fits || !this.scope.isOpen) return -1;
-    this.cursor = start + byteSize + (-byteSize & (MIN_ALIGNMENT - 1));
+    if (byteSize > this.fastEnd - start || !this.scope.isOpen) return -1;
+    this.cursor = (start + byteSize + (MIN_ALIGNMENT - 1)) & -MIN_ALIGNMENT;
     this.allocatedBytes += byteSize;
     return start;
   }

@@ -11,6 +11,7 @@ import {
 import '../../dispose';
 import { misuse, unsupported } from '../../errors';
 import type { Layout } from '../../layout';
+import type { Span } from '../lifetime/span';
 import { checkMapRequest, mapFile, type MapFileOptions } from '../mapped-file';
 import { type MemorySegment, segmentInternals } from '../segment/segment';
 import type { ArenaHandle } from '../sharing/handles';
@@ -110,10 +111,15 @@ export class Arena extends SegmentAllocator {
    */
   override allocate(layout: Layout, count?: number | bigint): MemorySegment;
   override allocate(size: number | bigint | Layout, second?: number | bigint): MemorySegment {
+    if (second !== undefined || typeof size !== 'number' || (size & 0x7fffffff) !== size) {
+      return super.allocate(size as number, second as number);
+    }
     const memory = this.#memory;
-    const start = second === undefined ? memory.tryCut(size as number) : -1;
-    if (start === -1) return super.allocate(size as number, second as number);
-    return create(memory.scope, memory.extent, start, size as number);
+    let { extent } = memory;
+    let start = memory.tryCut(size);
+    // With one place that makes the segment, V8 knows its fields in the code that goes on to use it.
+    if (start === -1) ({ extent, start } = cutSlowly(memory, size));
+    return create(memory.scope, extent, start, size);
   }
 
   protected allocateBytes(byteSize: number, byteAlignment: number): MemorySegment {
@@ -240,6 +246,11 @@ export class Arena extends SegmentAllocator {
     const sizes = { ...this.stats(), ...(byteLimit !== undefined && { byteLimit }) };
     return `Arena ${inspect({ ...named, ...sizes }, options)}`;
   }
+}
+
+function cutSlowly(memory: ArenaMemory, byteSize: number): Span {
+  catchUp();
+  return memory.cut(byteSize, 1);
 }
 
 function cut(memory: ArenaMemory, byteSize: number, byteAlignment: number): MemorySegment {

@@ -1,7 +1,10 @@
 // Freed blocks, kept by their thread so that a short-lived arena needs no call into the addon.
-import { native, Word, words } from '../native';
+import { native, Word, words as importedWords } from '../native';
 import { Block, BLOCK_ALIGNMENT } from './block';
 import { ExtentKind } from './extent';
+
+// V8 folds a local constant into optimized code, but not a property of an import.
+const words = importedWords;
 
 const MAX_CACHED_BYTES = 8 * 2 ** 20;
 const MIN_CLASS = 4;

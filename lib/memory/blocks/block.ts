@@ -3,6 +3,7 @@ import { outOfMemory, showBytes, unsupported } from '../../errors';
 import { native, Word, words } from '../native';
 import { type ChunkWindow, enterChunk, leaveChunk } from './chunk-windows';
 import { Extent, ExtentKind, type Window, windowOver } from './extent';
+import { FileGuard } from './guard';
 
 /** What even the smallest blocks, which come from `calloc`, are aligned to. */
 export const BLOCK_ALIGNMENT = 16;
@@ -39,7 +40,7 @@ export class Block {
       if (chunk !== 0) this.chunkWindow = enterChunk(chunk, () => wrap(id, byteSize));
       const window = this.chunkWindow ?? wrap(id, byteSize);
       this.extent = new Extent(kind, window, start, start + byteSize, id);
-      if (kind !== ExtentKind.Block) this.extent.faultFlag = faultFlagOf(id);
+      if (kind !== ExtentKind.Block) this.extent.guard = guardOf(id);
     } catch (error) {
       native.release(id);
       throw error;
@@ -109,10 +110,10 @@ export class Block {
   }
 }
 
-function faultFlagOf(id: number): Uint8Array {
+function guardOf(id: number): FileGuard {
   const buffer = native.faultFlag(id);
   if (buffer === undefined) throw outOfMemory(1);
-  return new Uint8Array(buffer);
+  return new FileGuard(new Uint8Array(buffer));
 }
 
 function wrap(id: number, byteSize: number): Window {

@@ -1,5 +1,5 @@
-import { mappedFileLost } from '../../errors';
 import { byteTools } from '../native';
+import { FileGuard, NO_GUARD, ReadOnlyGuard } from './guard';
 
 export const enum ExtentKind {
   /** Memory of ours. */
@@ -44,8 +44,7 @@ export class Extent implements Window {
   /** True for the twin that read-only segments point to. Only the `original` keeps the state above. */
   isReadOnly = false;
   original: Extent = this;
-  /** For a mapped file: `faultFlag[0]` is 1 once zeros stand in for some of its pages. */
-  faultFlag: Uint8Array | undefined = undefined;
+  guard = NO_GUARD;
   private twin?: Extent;
   private skew?: number;
 
@@ -67,13 +66,17 @@ export class Extent implements Window {
       this.twin = new Extent(this.kind, this, this.start, this.end, this.blockId, this.origin);
       this.twin.isReadOnly = true;
       this.twin.original = this;
-      this.twin.faultFlag = this.faultFlag;
+      this.twin.guard = new ReadOnlyGuard(this.guard);
     }
     return this.twin;
   }
 
+  get isMapped(): boolean {
+    return this.original.guard instanceof FileGuard;
+  }
+
   get isIntact(): boolean {
-    return this.faultFlag === undefined || this.faultFlag[0] === 0;
+    return this.guard.isIntact;
   }
 
   /**
@@ -81,7 +84,7 @@ export class Extent implements Window {
    * @throws `ERR_OFFHEAP_MAPPED_FILE`
    */
   checked<T>(result?: T): T {
-    if (this.faultFlag !== undefined) checkFlag(this.faultFlag);
+    this.guard.check();
     return result as T;
   }
 
@@ -96,10 +99,6 @@ export class Extent implements Window {
     const skew = (this.skew ??= Number(BigInt.asUintN(30, this.addressOf(0))));
     return -(skew + position) & (byteAlignment - 1);
   }
-}
-
-function checkFlag(flag: Uint8Array): void {
-  if (flag[0] !== 0) throw mappedFileLost();
 }
 
 /** The extent of no bytes, at address 0. */

@@ -83,9 +83,9 @@ export async function writeSpan(
 ): Promise<void> {
   const sink = openSink(target, position);
   const span = spanOf();
-  const { isReadOnly, faultFlag } = span.extent;
+  const { isReadOnly, isMapped } = span.extent;
   // A mapped file can be cut short at any moment, so only a copy can be checked before it is sent.
-  const copies = !sink.letsGo || (isReadOnly && sink.showsChunks) || faultFlag !== undefined;
+  const copies = !sink.letsGo || (isReadOnly && sink.showsChunks) || isMapped;
   const chunks = new SpanChunks(span, copies ? WRITE_COPY_SIZE : undefined);
   try {
     await sink.writeAll(chunks);

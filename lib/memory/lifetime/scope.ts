@@ -49,7 +49,8 @@ export class Scope {
   // Short enough that V8 inlines it even where a caller has used up its allowance for that.
   get isOpen(): boolean {
     const state: number = this.state;
-    return !state || this.probe[0] < state;
+    const probe = this.probe;
+    return !state || probe[0] < state;
   }
 
   /** Whether this thread has closed it. A shared scope can be neither open nor closed here yet. */
@@ -133,3 +134,9 @@ export const NOBODY: Owner = {
   describeEnd: () => 'The wrapped buffer has been detached or shrunk',
   reclaim() {},
 };
+
+// V8 treats code that has never run as a way out of a loop, which has the cost that lib/verdict.ts
+// describes. It starts to take notes after some calls, so these make it see all of `isOpen`.
+const probed = new Scope(NOBODY);
+probed.follow(NO_PROBE);
+for (let call = 0; call < 32; call++) probed.check();

@@ -28,7 +28,7 @@ export function bufferOver({ extent: { bytes }, start, byteSize }: Span): Buffer
  * @throws `ERR_OFFHEAP_MAPPED_FILE`
  */
 export function checkIntact({ extent, start, byteSize }: Span): void {
-  if (extent.faultFlag === undefined) return;
+  if (!extent.isMapped) return;
   // A system call fails with EFAULT and raises no signal. The compiler cannot drop this read.
   if (byteSize > 0) Atomics.load(extent.bytes, start + byteSize - 1);
   extent.checked();

@@ -1,4 +1,4 @@
-import { invalidType, readOnly } from '../../errors';
+import { invalidType } from '../../errors';
 import type { Scope } from '../lifetime/scope';
 import { rangeError } from './bulk';
 
@@ -9,9 +9,4 @@ export function notASegment(name: string, value: unknown): Error {
 /** Why `byteSize` bytes at `offset` cannot be reached in a segment of `limit` bytes. */
 export function refusal(scope: Scope, limit: number, offset: unknown, byteSize: unknown): Error {
   return scope.isOpen ? rangeError(offset, byteSize, limit) : scope.closedError();
-}
-
-export function readOnlyRefusal(scope: Scope): Error {
-  if (!scope.isOpen) return scope.closedError();
-  return readOnly('The segment is read-only, so it takes no writes and gives no views; copy it');
 }

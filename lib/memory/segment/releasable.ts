@@ -4,9 +4,11 @@ import type { Extent } from '../blocks/extent';
 import type { Scope } from '../lifetime/scope';
 import { type MemorySegment, segmentInternals } from './segment';
 
+const { create, isSegment, scopeOf } = segmentInternals;
+
 /** The segment whose release ends `scope`. */
 export function issue(scope: Scope, extent: Extent, start: number, size: number): MemorySegment {
-  return (scope.head = segmentInternals.create(scope, extent, start, size));
+  return (scope.head = create(scope, extent, start, size));
 }
 
 /**
@@ -14,12 +16,16 @@ export function issue(scope: Scope, extent: Extent, start: number, size: number)
  * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for anything else, a slice of one included.
  */
 export function scopeIssuedBy(issuer: object, segment: unknown, expected: string): Scope {
-  if (!segmentInternals.isSegment(segment)) throw invalidType('segment', expected, segment);
-  const scope = segmentInternals.scopeOf(segment);
-  if (scope.head === segment && scope.owner.issuer === issuer) return scope;
-  throw misuse(
+  const scope = isSegment(segment) ? scopeOf(segment) : undefined;
+  if (scope !== undefined && scope.head === segment && scope.owner.issuer === issuer) return scope;
+  throw notIssuedBy(issuer, segment, expected);
+}
+
+function notIssuedBy(issuer: object, segment: unknown, expected: string): Error {
+  if (!isSegment(segment)) return invalidType('segment', expected, segment);
+  return misuse(
     `The segment is not ${expected}` +
-      (scope.owner.issuer === issuer
+      (scopeOf(segment).owner.issuer === issuer
         ? ' but was derived from one; pass the original'
         : '; give it back to where it came from'),
   );

@@ -7,6 +7,7 @@ import { misuse } from '../../errors';
 import type { Infer, InferInput, Layout } from '../../layout';
 import { type SegmentAccess, segmentAccess } from '../../layout/codec/segment-access';
 import { layoutCodecOf } from '../../layout/layout';
+import { verdicts } from '../../verdict';
 import { EMPTY_WINDOW, Extent, ExtentKind, NO_EXTENT, windowOver } from '../blocks/extent';
 import { readableOver, readSpan, writeSpan } from '../io/segment-io';
 import type { FilePosition, WriteTarget } from '../io/types';
@@ -19,7 +20,7 @@ import { attachSpan, shareSpan } from '../sharing/shared-arena';
 import * as bulk from './bulk';
 import { toBigInt, toNumber } from './conversions';
 import { contentTag } from './content-tag';
-import { readOnlyRefusal, refusal } from './refusals';
+import { refusal } from './refusals';
 import * as text from './strings';
 import type { StringEncoding } from './strings';
 import * as views from './views';
@@ -37,6 +38,8 @@ interface SegmentInternals extends SegmentAccess<MemorySegment> {
 let created!: SegmentInternals;
 
 const KEY = Symbol('MemorySegment');
+
+const [reachable, unreachable] = verdicts(refusal);
 
 /**
  * A range of bytes with bounds and a lifetime. Offsets are in bytes from its start, and need no
@@ -74,17 +77,18 @@ export class MemorySegment {
       windowOf: (segment) => segment.#extent,
       readableAt(segment, offset, byteSize) {
         if (typeof offset === 'bigint') offset = Number(offset);
+        // What is read before the first branch can be moved out of the caller's loop.
+        const start = segment.#start;
         const limit = segment.#byteSize;
         const scope = segment.#scope;
-        if (Number.isInteger(offset) && offset >= 0 && offset <= limit - byteSize && scope.isOpen) {
-          return segment.#start + offset;
-        }
-        throw refusal(scope, limit, offset, byteSize);
+        const isValid =
+          scope.isOpen && Number.isInteger(offset) && offset >= 0 && offset <= limit - byteSize;
+        (isValid ? reachable : unreachable).enforce(scope, limit, offset, byteSize);
+        return start + offset;
       },
       writableAt(segment, offset, byteSize) {
-        const extent = segment.#extent;
-        if (extent.isReadOnly) throw readOnlyRefusal(segment.#scope);
-        return extent.checked(readableAt(segment, offset, byteSize));
+        segment.#extent.guard.checkWrite(segment.#scope);
+        return readableAt(segment, offset, byteSize);
       },
       spanOf(segment, forWriting) {
         const start = (forWriting ? writableAt : readableAt)(segment, 0, 0);
