@@ -4,6 +4,7 @@ import { native, Word, words } from '../native';
 import { type ChunkWindow, enterChunk, leaveChunk } from './chunk-windows';
 import { Extent, ExtentKind, type Window, windowOver } from './extent';
 import { FileGuard } from './guard';
+import { countQuarantined } from './quarantine-cost';
 
 /** What even the smallest blocks, which come from `calloc`, are aligned to. */
 export const BLOCK_ALIGNMENT = 16;
@@ -103,10 +104,12 @@ export class Block {
   /** Lets go. The addon frees the block, or quarantines it, once no other thread holds it. */
   free(): void {
     if (!dropped.unregister(this)) return;
+    const { extent } = this;
+    if (extent.isQuarantined && extent.kind === ExtentKind.Block) countQuarantined(extent);
     // V8 counts a buffer's length as memory to collect until it is detached.
     if (this.chunkWindow) leaveChunk(this.chunkWindow);
-    else native.revokeView(this.extent.bytes.buffer as ArrayBuffer, 0, true);
-    native.release(this.extent.blockId);
+    else native.revokeView(extent.bytes.buffer as ArrayBuffer, 0, true);
+    native.release(extent.blockId);
   }
 }
 

@@ -1,23 +1,15 @@
-// One window serves all the blocks of a chunk. Chunks are never unmapped.
+// One window serves all the blocks of a chunk. Chunks are never unmapped, but a window with no block
+// is detached: V8 counts each window's length, and collects the whole heap as they add up.
 import { native } from '../native';
 import type { Window } from './extent';
-
-/**
- * V8 counts each window's length, and collects the whole heap as they add up. Blocks in quarantine
- * use up chunks quickly, so windows with no block are detached. But only a collection ends a
- * quarantine, so one in this many stays, to bring one about before the page tables grow large.
- */
-const KEPT_ONE_IN = 128;
 
 /** This thread's window over one chunk. */
 export interface ChunkWindow extends Window {
   readonly chunk: number;
-  readonly isKept: boolean;
   blockCount: number;
 }
 
 const windows = new Map<number, ChunkWindow>();
-let madeCount = 0;
 /** The last window to lose all its blocks. The next block is likely to be in the same chunk. */
 let idle: ChunkWindow | undefined;
 
@@ -25,7 +17,7 @@ let idle: ChunkWindow | undefined;
 export function enterChunk(chunk: number, wrap: () => Window): ChunkWindow {
   let window = windows.get(chunk);
   if (window === undefined) {
-    window = { ...wrap(), chunk, isKept: ++madeCount % KEPT_ONE_IN === 0, blockCount: 0 };
+    window = { ...wrap(), chunk, blockCount: 0 };
     windows.set(chunk, window);
   }
   if (window === idle) idle = undefined;
@@ -34,7 +26,7 @@ export function enterChunk(chunk: number, wrap: () => Window): ChunkWindow {
 }
 
 export function leaveChunk(window: ChunkWindow): void {
-  if (--window.blockCount > 0 || window.isKept) return;
+  if (--window.blockCount > 0) return;
   if (idle !== undefined) {
     windows.delete(idle.chunk);
     native.revokeView(idle.bytes.buffer as ArrayBuffer, 0, true);

@@ -37,6 +37,8 @@ export class Extent implements Window {
   declare readonly bytes: Uint8Array;
   /** Whether a plain view or another thread has had it, which rules out the block cache. */
   isExposed = false;
+  /** Whether a plain view of it has been revoked, so that its addresses may outlast its block. */
+  isQuarantined = false;
   /** Whether a view of it is beyond revoking, which rules out any reuse. */
   hasEscaped = false;
   /** Its block's index in a shared arena, or -1. */

@@ -7,11 +7,15 @@ class Adopter {
 
 class Anchor extends Adopter {
   // eslint-disable-next-line no-unused-private-class-members -- holding it is the whole job
-  readonly #held: object;
+  #held: object | undefined;
 
   constructor(target: object, held: object) {
     super(target);
     this.#held = held;
+  }
+
+  static release(target: object): void {
+    (target as Anchor).#held = undefined;
   }
 }
 
@@ -23,4 +27,9 @@ class Anchor extends Adopter {
 export function anchor<T extends object>(target: T, held: object): T {
   new Anchor(target, held);
   return target;
+}
+
+/** Stops an anchored `target` from keeping anything reachable. */
+export function unanchor(target: object): void {
+  Anchor.release(target);
 }

@@ -1,6 +1,6 @@
 import '../../dispose';
-import { ExtentKind } from '../blocks/extent';
-import type { Scope } from './scope';
+import { ExtentKind, NO_EXTENT } from '../blocks/extent';
+import { NOBODY, Scope } from './scope';
 import { bufferOver, bytesOver, checkIntact, type Span } from './span';
 import { View } from './view';
 
@@ -40,6 +40,14 @@ export class SpanPin {
 
 /** @internal The pin that users get. */
 export class BufferPin implements Pin {
+  // As `View.kept`.
+  static readonly kept = new BufferPin({
+    scope: new Scope(NOBODY),
+    extent: NO_EXTENT,
+    start: 0,
+    byteSize: 0,
+  });
+
   readonly buffer: Buffer;
   #scope: Scope | undefined;
   readonly #view: View | undefined;
@@ -52,7 +60,7 @@ export class BufferPin implements Pin {
     } else if (extent.kind === ExtentKind.Wrapped) {
       this.buffer = bufferOver(span);
     } else {
-      this.#view = new View(extent, start, byteSize, scope, false);
+      this.#view = View.open(extent, start, byteSize, scope, false);
       this.buffer = Buffer.from(this.#view.get()!);
     }
     scope.pin();

@@ -99,7 +99,7 @@ export class Scope {
 
   /** A buffer that is revoked at close. The scope must be open. */
   expose(extent: Extent, position: number, byteSize: number): ArrayBuffer {
-    const view = new View(extent, position, byteSize, this, true);
+    const view = View.open(extent, position, byteSize, this, true);
     const buffer = view.get()!;
     (this.views ??= new ViewList(this.owner.isBrief)).add(view);
     return buffer;

@@ -1,8 +1,8 @@
 import { isMainThread } from 'node:worker_threads';
 import { outOfMemory } from '../../errors';
-import { type Extent, ExtentKind } from '../blocks/extent';
+import { type Extent, ExtentKind, NO_EXTENT } from '../blocks/extent';
 import { native, Word, words } from '../native';
-import { anchor } from './anchor';
+import { anchor, unanchor } from './anchor';
 import { ioWatch } from './io-watch';
 
 /**
@@ -19,17 +19,23 @@ const IS_NODE_WORKER = !isMainThread && !('bun' in process.versions || 'deno' in
 
 /** An ArrayBuffer of the user's own, over exactly some of our bytes. */
 export class View {
-  private buffer: ArrayBuffer | WeakRef<ArrayBuffer>;
-  private readonly id: number;
+  // V8 drops the optimized code for a class whose last instance is collected.
+  static readonly kept = new View(NO_EXTENT, anchor(new ArrayBuffer(0), NO_EXTENT), 0);
 
-  /** `holder` stays reachable for as long as the buffer is. */
-  constructor(
+  private constructor(
     private readonly extent: Extent,
+    private buffer: ArrayBuffer | WeakRef<ArrayBuffer>,
+    private readonly id: number,
+  ) {}
+
+  /** `holder` stays reachable for as long as the buffer is, until that is revoked. */
+  static open(
+    extent: Extent,
     position: number,
     byteSize: number,
     holder: object,
     isPlain: boolean,
-  ) {
+  ): View {
     const isForeign = extent.kind === ExtentKind.Foreign;
     const buffer = isForeign
       ? native.wrapAddress(extent.addressOf(position), byteSize)
@@ -40,9 +46,9 @@ export class View {
           isPlain && IS_NODE_WORKER,
         );
     if (buffer === undefined) throw outOfMemory(byteSize);
-    this.id = isForeign ? 0 : Math.trunc(words[Word.Extra]);
-    this.buffer = anchor(buffer, holder);
+    const id = isForeign ? 0 : Math.trunc(words[Word.Extra]);
     ioWatch?.add(buffer);
+    return new View(extent, anchor(buffer, holder), id);
   }
 
   /** The buffer, or undefined once it has been weakened and collected. */
@@ -73,7 +79,9 @@ export class View {
       return false;
     }
     if (list !== undefined && this.id !== 0) {
-      this.extent.isExposed = true;
+      this.extent.isExposed = this.extent.isQuarantined = true;
+      // The buffer now lasts until a full collection, and the closed owner need not.
+      unanchor(buffer);
       quarantine.register(buffer, { id: this.id, list });
     }
     return true;
@@ -85,6 +93,9 @@ const STRONG_VIEWS = 32;
 
 /** The plain views of one scope. A long-lived scope does not keep those that users have dropped. */
 export class ViewList {
+  // As `View.kept`.
+  static readonly kept = new ViewList();
+
   private views: View[] = [];
   private pruneAt = STRONG_VIEWS;
   private quarantinedCount = 0;

@@ -154,3 +154,24 @@ describe('a view that has escaped', () => {
     expect(result).toEqual([2 ** 22, true]);
   });
 });
+
+// On Windows the addresses keep their commit charge, and elsewhere their page tables.
+test('a growing quarantine brings about the collection that ends it', async () => {
+  const mostGib = process.platform === 'win32' ? 2 : 80;
+  const peakGib = await inChild(
+    async ({ lib }, data) => {
+      let peak = 0;
+      for (let round = 0; round < 1.25 * 64 * data; round++) {
+        const arena = lib.Arena.ofConfined();
+        arena.allocate(2 ** 24).asBuffer();
+        arena.close();
+        await new Promise(setImmediate);
+        peak = Math.max(peak, lib.memoryUsage().quarantinedBytes / 2 ** 30);
+      }
+      return peak;
+    },
+    { data: mostGib },
+  );
+  expect(peakGib).toBeGreaterThan(0);
+  expect(peakGib).toBeLessThan(mostGib);
+});
