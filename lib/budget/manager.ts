@@ -31,7 +31,7 @@ import { type Asker, rejectWaiters } from './waiting';
 
 /**
  * One budget of bytes, for the thread that made it. Pages, reservations, shared resources, arenas,
- * pools, collections, sorts and joins all draw on it.
+ * pools, collections, sorts and joins are all charged to it.
  *
  * Before it refuses a request with `ERR_OFFHEAP_LIMIT`, it takes back what pools and caches can
  * spare. For a request that waits, sorts and joins also spill. A refused request takes nothing.
@@ -112,7 +112,7 @@ export class MemoryManager implements MemoryBudget {
 
   /**
    * Waits until `byteSize` bytes are free, takes them all, and returns a manager of them. Work that
-   * stays within that child never waits for anybody else. Close the child to give the bytes back.
+   * stays within that child never waits for anybody else. Close the child to release the bytes.
    * @throws The signal's reason, `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, or at once
    * `ERR_OFFHEAP_LIMIT` for more than the whole budget. It has then taken nothing.
    */
@@ -219,7 +219,7 @@ export class MemoryManager implements MemoryBudget {
   }
 
   /**
-   * Gives back `byteSize` of the owner's reservation, by default all, and never more than it has.
+   * Releases `byteSize` of the owner's reservation, by default all, and never more than it has.
    * @returns The bytes that came back.
    */
   unreserve(owner: MemoryOwner, byteSize?: number): number {
@@ -243,7 +243,7 @@ export class MemoryManager implements MemoryBudget {
   }
 
   /**
-   * Checks that everything has been given back, for tests and at shutdown.
+   * Checks that everything has been released, for tests and at shutdown.
    * @throws `ERR_OFFHEAP_LEAK`, which names the holders.
    */
   assertEmpty(): void {

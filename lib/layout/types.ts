@@ -19,7 +19,7 @@ export interface Layout<Value = unknown, Input = Value> extends Typed<Value, Inp
   readonly byteAlignment: number;
 
   /**
-   * The same layout and size with another alignment, as `alignas` gives a C member or variable.
+   * The same layout and size with another alignment, as `alignas` sets for a C member or variable.
    * It holds inside a struct with `packed: true` too, but a number for `packed` caps it.
    * @param byteAlignment A power of two, up to 2^30.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT`

@@ -102,7 +102,7 @@ export interface Account {
 export const openAccount = Symbol('openAccount');
 
 /**
- * What arenas, pools, sorts, joins and collections can draw on. Only a `MemoryManager` is one: an
+ * What arenas, pools, sorts, joins and collections can be charged to. Only a `MemoryManager` is one: an
  * object of your own with the same properties is refused.
  */
 export interface MemoryBudget {

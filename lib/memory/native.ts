@@ -108,6 +108,6 @@ export const enum Word {
 export const byteTools = addon as {
   addressOf(bytes: Uint8Array): bigint;
   commonPrefix(a: Uint8Array, b: Uint8Array): number;
-  /** Gives false, and changes nothing, if the two overlap in part. */
+  /** Returns false, and changes nothing, if the two overlap in part. */
   swap(a: Uint8Array, b: Uint8Array): boolean;
 };

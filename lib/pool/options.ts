@@ -20,7 +20,7 @@ export interface PoolOptions {
   /** Names the pool in errors and leak reports. */
   readonly name?: string;
   /**
-   * A `MemoryManager` to draw on as the pool grows; a shared pool reserves its maximum at once. Idle
+   * A `MemoryManager` to charge as the pool grows; a shared pool reserves its maximum at once. Idle
    * segments above `initialSize` go back to it when somebody else needs them.
    */
   readonly memory?: MemoryBudget;

@@ -56,11 +56,11 @@ function openSlots(options: PoolOptions): SlotPool {
 /**
  * Segments of one size, used again and again. Each acquire is a new lease: after its release the
  * segment, its slices and its views are invalid. For I/O use `writeTo`, `readFrom` or `withPin`,
- * which keep the bytes until it ends. Memory that has had a plain view, such as `asBuffer()`, is
+ * which keep the bytes until it ends. Memory that has had a view, such as `asBuffer()`, is
  * replaced and not leased again, which is slower.
  *
  * Acquiring throws `ERR_OFFHEAP_CLOSED`, `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`,
- * and `ERR_OFFHEAP_LIMIT` for more than its manager could ever give.
+ * and `ERR_OFFHEAP_LIMIT` for more than its manager could ever grant.
  */
 export class MemorySegmentPool {
   readonly #slots: SlotPool;
@@ -120,7 +120,7 @@ export class MemorySegmentPool {
   /**
    * Returns a lease of `segmentSize` bytes, or of `minByteSize` if that is more; or undefined if
    * there is none without waiting.
-   * @throws `ERR_OFFHEAP_LIMIT` for more than the budget could ever give, `ERR_OFFHEAP_CLOSED`,
+   * @throws `ERR_OFFHEAP_LIMIT` for more than the budget could ever grant, `ERR_OFFHEAP_CLOSED`,
    * `ERR_OFFHEAP_INVALID_ARGUMENT`, `ERR_OFFHEAP_OUT_OF_MEMORY`
    */
   tryAcquire(minByteSize: number | bigint = 0): MemorySegment | undefined {
@@ -132,7 +132,7 @@ export class MemorySegmentPool {
    * Resolves to a lease, once a segment is free and the budget has room: first come, first served,
    * across threads too.
    * @throws The signal's reason, `ERR_OFFHEAP_CLOSED` if the pool or its manager closes first,
-   * `ERR_OFFHEAP_LIMIT` for more than the budget could ever give, `ERR_OFFHEAP_INVALID_ARGUMENT`,
+   * `ERR_OFFHEAP_LIMIT` for more than the budget could ever grant, `ERR_OFFHEAP_INVALID_ARGUMENT`,
    * `ERR_OFFHEAP_OUT_OF_MEMORY`
    */
   async acquireAsync(options: AcquireOptions = {}): Promise<MemorySegment> {

@@ -138,7 +138,7 @@ export abstract class SlotPool {
         ? `the ${inUse} segments that its MemoryManager leaves it; release one, or wait with acquireAsync()`
         : `all ${maxSize} of its segments of ${showBytes(segmentSize)}; ` +
           'release one, wait with acquireAsync(), or raise maxSize';
-    const error = limit(`The ${label} has lent ${cure}`);
+    const error = limit(`The ${label} has leased ${cure}`);
     return reportRefusal(error, label, segmentSize, maxSize * segmentSize);
   }
 
@@ -222,7 +222,7 @@ export abstract class SlotPool {
       this.checkPossible(byteSize, this.keptCount * settings.segmentSize);
     } else if (settings.hasBudget) {
       throw wrongThread(
-        `The ${settings.label} draws on another thread's MemoryManager, so this thread ` +
+        `The ${settings.label} is charged to another thread's MemoryManager, so this thread ` +
           `cannot have more than ${showBytes(settings.segmentSize)} from it at a time`,
       );
     }

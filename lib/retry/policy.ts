@@ -11,7 +11,7 @@ export interface ExponentialBackoffOptions {
   initialDelayMs: number;
   /** No delay is longer, jitter included. At least `initialDelayMs`; `Infinity` for no cap. */
   maxDelayMs: number;
-  /** What each delay is multiplied by to give the next, from 1. Default 2. */
+  /** What each delay is multiplied by to get the next, from 1. Default 2. */
   factor?: number;
   /** How far a delay may stray either way at random, as a fraction from 0 to 1. Default 0. */
   jitter?: number;
@@ -86,7 +86,7 @@ export class RetryPolicy {
   }
 
   /**
-   * Gives each failure to the first of `policies` that is willing to retry it. Each counts only
+   * Passes each failure to the first of `policies` that is willing to retry it. Each counts only
    * the retries that it granted, so different kinds of error can have different allowances.
    */
   static combine(...policies: RetryPolicy[]): RetryPolicy {

@@ -26,7 +26,7 @@ export interface TrackerStats {
   readonly activeBytes: number;
   /** The bytes of all records, open or ended. */
   readonly allocatedBytes: number;
-  /** The bytes that have been given back. */
+  /** The bytes that have been freed. */
   readonly releasedBytes: number;
 }
 

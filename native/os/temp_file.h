@@ -13,7 +13,7 @@ using TempFile = intptr_t;
 // and that goes away with this process however it ends.
 int OpenTempFile(const std::string& directory, TempFile* file);
 
-// Both give the number of bytes moved, which may be less than `size`. Threads may share a file.
+// Both return the number of bytes moved, which may be less than `size`. Threads may share a file.
 int64_t WriteTempFile(TempFile file, uint64_t position, const uint8_t* data, size_t size) noexcept;
 int64_t ReadTempFile(TempFile file, uint64_t position, uint8_t* data, size_t size) noexcept;
 

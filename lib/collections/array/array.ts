@@ -179,7 +179,7 @@ export class OffHeapArray<Value = unknown, Input = Value> {
     );
   }
 
-  /** Removes every value, and gives their memory back. */
+  /** Removes every value, and frees their memory. */
   clear(): void {
     check(this.#storage).truncate(0);
   }

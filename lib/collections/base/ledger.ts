@@ -84,7 +84,7 @@ export class Ledger {
     if (this.account === undefined) return;
     if (this.byteLimit === Infinity) {
       throw misuse(
-        `A ${this.label} needs a byteLimit to draw on a MemoryManager, which only one thread ` +
+        `A ${this.label} needs a byteLimit to use a MemoryManager, which only one thread ` +
           'can use; the whole limit is reserved in advance',
       );
     }

@@ -21,7 +21,7 @@ export interface CollectionOptions {
   /** The most native memory that it may hold, in bytes, index and slack included. Default: no limit. */
   readonly byteLimit?: number;
   /**
-   * A `MemoryManager` to draw on as the collection grows. A shared collection needs a `byteLimit`
+   * A `MemoryManager` to charge as the collection grows. A shared collection needs a `byteLimit`
    * too, and reserves all of it at once. Default: none.
    */
   readonly memory?: MemoryBudget;

@@ -67,7 +67,7 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
   }
 
   /**
-   * Returns the cache that another thread's `share()` names. Give the types that it was made with.
+   * Returns the cache that another thread's `share()` names. Pass the types that it was made with.
    * @throws `ERR_OFFHEAP_INVALID_ARGUMENT` for other types, or `ERR_OFFHEAP_CLOSED`.
    */
   static attach<Key, Value, KeyInput = Key, ValueInput = Value>(
@@ -133,7 +133,7 @@ export class OffHeapCache<Key = unknown, Value = unknown, KeyInput = Key, ValueI
     return this.#cache.run(addon.cacheDelete, cursor) === Status.Yes;
   }
 
-  /** Removes every entry, for all who share the cache. A cache in memory gives that memory back. */
+  /** Removes every entry, for all who share the cache. A cache in memory frees that memory. */
   clear(): void {
     this.#loads.supersedeAll();
     this.#cache.run(addon.cacheClear);

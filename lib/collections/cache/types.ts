@@ -23,7 +23,7 @@ export interface CacheOptions<Key = unknown, Value = unknown, KeyInput = Key, Va
    */
   readonly byteLimit?: number;
   /**
-   * A `MemoryManager` to draw on. The cache grows into what is free, and evicts when other holders
+   * A `MemoryManager` to charge. The cache grows into what is free, and evicts when other holders
    * need the room. Default: none.
    */
   readonly memory?: MemoryBudget;

@@ -16,7 +16,7 @@ export interface SpillBufferOptions {
   /** Names the buffer in errors, in leak reports and among a budget's holders. */
   readonly name?: string;
   /**
-   * The most bytes to keep in memory, or a `MemoryManager` to draw on while it has room. The rest
+   * The most bytes to keep in memory, or a `MemoryManager` to charge while it has free memory. The rest
    * goes to disk. Default: 16 MiB.
    */
   readonly memory?: number | MemoryBudget;

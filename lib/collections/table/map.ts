@@ -117,12 +117,12 @@ export class OffHeapMap<Key = unknown, Value = unknown, KeyInput = Key, ValueInp
     return this;
   }
 
-  /** Removes the key, and returns whether it was there. Its room is used again or given back. */
+  /** Removes the key, and returns whether it was there. Its memory is reused or freed. */
   delete(key: KeyInput): boolean {
     return this.#table.delete(key);
   }
 
-  /** Removes every entry, and gives their memory back. */
+  /** Removes every entry, and frees their memory. */
   clear(): void {
     this.#table.clear();
   }

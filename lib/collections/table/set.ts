@@ -109,12 +109,12 @@ export class OffHeapSet<Key = unknown, KeyInput = Key> {
     return table.put(table.stageKey(key), PutMode.IfAbsent);
   }
 
-  /** Removes the key, and returns whether it was there. Its room is used again or given back. */
+  /** Removes the key, and returns whether it was there. Its memory is reused or freed. */
   delete(key: KeyInput): boolean {
     return this.#table.delete(key);
   }
 
-  /** Removes every key, and gives their memory back. */
+  /** Removes every key, and frees their memory. */
   clear(): void {
     this.#table.clear();
   }

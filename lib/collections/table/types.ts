@@ -28,7 +28,7 @@ export interface MapTypes<
 /** The options of `new OffHeapSet` and `OffHeapSet.load`. */
 export interface SetOptions<Key = unknown, KeyInput = Key>
   extends SetTypes<Key, KeyInput>, CollectionOptions {
-  /** Lets other threads use it through `share()`, and gives up the order of insertion. Default false. */
+  /** Lets other threads use it through `share()`, but loses the order of insertion. Default false. */
   readonly shared?: boolean;
 }
 

@@ -47,7 +47,7 @@ export interface RunOptions<Progress = RunProgress<RunStats, string>> {
 /**
  * The result of a sort or join. The work starts with the first read, and only one way of reading
  * may be used, once. However the reading ends, the sources are closed and the memory and the spill
- * file are given back.
+ * file are freed.
  *
  * A read throws what a source throws, the signal's reason, `ERR_OFFHEAP_INVALID_RECORD`,
  * `ERR_OFFHEAP_LIMIT`, `ERR_OFFHEAP_SPILL`, `ERR_OFFHEAP_OUT_OF_MEMORY`, or `ERR_OFFHEAP_CLOSED` if
@@ -99,7 +99,7 @@ export interface RecordStream<
   filter(predicate: (row: Row, index: number) => unknown): RecordStream<Row, never, Stats>;
   /**
    * Stops the work and closes its sources, which may be other results. It resolves once their memory
-   * and spill files have been given back. Safe to repeat.
+   * and spill files have been freed. Safe to repeat.
    */
   close(): Promise<void>;
   /** Calls `close()`, for `await using`. */

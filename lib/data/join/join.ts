@@ -53,6 +53,6 @@ function whyNoSegments(type: JoinType, rule: Rule, sides: readonly Side[]): stri
   }
   const shown = emitsPairs(rule) ? sides : [sides[0]];
   return shown.some((side) => side.format.fixedByteSize === 0)
-    ? 'Records with a utf8 or bytes field cannot be read as segments'
+    ? 'Records with a utf8, bytes or json field cannot be read as segments'
     : undefined;
 }

@@ -27,7 +27,9 @@ export class FixedLengthRecordSorter<Value, Input = Value> extends InMemorySorte
 function recordStorage(list: PageList, format: RecordFormat, key: Key): Storage {
   const { fixedByteSize } = format;
   if (fixedByteSize === 0) {
-    throw misuse('Records with a utf8 or bytes field vary in size; use a NormalizedKeySorter');
+    throw misuse(
+      'Records with a utf8, bytes or json field vary in size; use a NormalizedKeySorter',
+    );
   }
   const slotByteSize = fixedByteSize + SEQUENCE_BYTE_SIZE;
   const sequence = new DataView(new ArrayBuffer(SEQUENCE_BYTE_SIZE));

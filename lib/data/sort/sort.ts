@@ -75,7 +75,7 @@ export function sort<Value, Input>(
     sources: [input],
     whyNoSegments:
       format.fixedByteSize === 0
-        ? 'Records with a utf8 or bytes field cannot be read as segments'
+        ? 'Records with a utf8, bytes or json field cannot be read as segments'
         : undefined,
     format,
     rowCount: () => input.count,

@@ -110,7 +110,7 @@ export class SegmentChunk implements Chunk {
   ) {
     const { byteSize } = segment;
     if (recordByteSize === 0) {
-      throw misuse(`${name} is a segment, so its schema cannot have a utf8 or bytes field`);
+      throw misuse(`${name} is a segment, so its schema cannot have a utf8, bytes or json field`);
     }
     if (byteSize % recordByteSize !== 0) {
       throw misuse(

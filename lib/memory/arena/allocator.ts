@@ -148,7 +148,7 @@ class CustomAllocator extends SegmentAllocator {
     const segment = checkBacking("The allocator's result", supply(byteSize, byteAlignment));
     if (segment.byteSize < byteSize || paddingAt(segment, 0, byteAlignment) !== 0) {
       throw misuse(
-        `The allocator was asked for ${showBytes(byteSize)} aligned to ${byteAlignment}, and gave ` +
+        `The allocator was asked for ${showBytes(byteSize)} aligned to ${byteAlignment}, and returned ` +
           `${showBytes(segment.byteSize)} at address 0x${segment.address.toString(16)}`,
       );
     }

@@ -210,8 +210,8 @@ export class Arena extends SegmentAllocator {
   }
 
   /**
-   * Invalidates the segments, revokes the views and frees the memory. Only a pin, or another thread that
-   * has yet to notice, delays the freeing. A second call does nothing.
+   * Invalidates the segments, detaches the views and frees the memory. Only a pin, or another thread
+   * that has yet to notice, delays the freeing. A second call does nothing.
    * @throws `ERR_OFFHEAP_UNSUPPORTED` on the global arena. If close actions throw, an
    * `AggregateError` with the code `ERR_OFFHEAP_CLOSE_ACTION`, after all has been done.
    */
@@ -227,7 +227,7 @@ export class Arena extends SegmentAllocator {
     if (this !== Arena.#global) this.#memory.close();
   }
 
-  /** Closes, then waits until every pin is released and every other thread has let go. */
+  /** Closes, then waits until every pin is released and every other thread has seen the close. */
   async [Symbol.asyncDispose](): Promise<void> {
     if (this === Arena.#global) return;
     try {

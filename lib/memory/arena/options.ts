@@ -15,7 +15,7 @@ export interface ArenaOptions {
   /** The most that the sizes of its allocations may add up to, in all threads. Default: no limit. */
   readonly byteLimit?: number;
   /**
-   * A `MemoryManager` to draw on, 4 KiB at a time. A shared arena with a `byteLimit` reserves all of
+   * A `MemoryManager` to charge, 4 KiB at a time. A shared arena with a `byteLimit` reserves all of
    * it at once; without one, only the thread that opened the arena can allocate.
    */
   readonly memory?: MemoryBudget;

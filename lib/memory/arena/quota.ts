@@ -140,7 +140,7 @@ export class Quota {
     if (!this.settings.paysAsItGoes) return;
     if (this.account === undefined) {
       throw wrongThread(
-        `The ${this.settings.label} draws on another thread's MemoryManager; ` +
+        `The ${this.settings.label} is charged to another thread's MemoryManager; ` +
           'give it a byteLimit, which is reserved in advance for all threads',
       );
     }

@@ -17,7 +17,7 @@ export class Guard {
   /** @throws `ERR_OFFHEAP_MAPPED_FILE` unless it is intact. */
   check(): void {}
 
-  /** @throws As `check`, and `ERR_OFFHEAP_READ_ONLY`. Those give way to `ERR_OFFHEAP_CLOSED`. */
+  /** @throws As `check`, and `ERR_OFFHEAP_READ_ONLY`. `ERR_OFFHEAP_CLOSED` comes first. */
   checkWrite(_scope: Lifetime): void {}
 }
 

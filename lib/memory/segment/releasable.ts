@@ -27,6 +27,6 @@ function notIssuedBy(issuer: object, segment: unknown, expected: string): Error 
     `The segment is not ${expected}` +
       (scopeOf(segment).owner.issuer === issuer
         ? ' but was derived from one; pass the original'
-        : '; give it back to where it came from'),
+        : '; return it to where it came from'),
   );
 }

@@ -584,7 +584,7 @@ export class MemorySegment {
     return shareSpan(spanOf(this), this.#extent.isReadOnly);
   }
 
-  /** Gives back a `malloc` block, a pool's lease or a manager's page. Safe to repeat. */
+  /** Releases a `malloc` block, a pool's lease or a manager's page. Safe to repeat. */
   release(): void {
     if (this.#scope.head !== this) {
       throw misuse("A slice or an arena's segment cannot be released; end what it came from");

@@ -5,7 +5,7 @@
 namespace offheap {
 namespace {
 
-// Moves the records of a page of rows together, and gives their size.
+// Moves the records of a page of rows together, and returns their size.
 size_t DropHeaders(MutableBytes page, const RecordFormat& format) {
   size_t kept = 0;
   for (size_t at = row::kHeaderSize; at < page.size;) {

@@ -22,7 +22,7 @@ class PagePool {
   // Forgets every slab, and the limit.
   void Clear();
   void AddSlab(MutableBytes slab);
-  // Take gives nothing that would put more than `count` pages in use.
+  // Take returns nothing that would put more than `count` pages in use.
   void set_limit(size_t count) { limit_ = count; }
 
   // Adjoining pages that hold `size` bytes, or null. They are not zeroed.

@@ -27,8 +27,8 @@ class Pass {
   // The pool must be unused, and have a page for each lane of each partition.
   Pass(Job& job, const JoinKeys& keys, PagePool& pool, const PassPlan& plan);
 
-  // Both give 0 when they are done. When pages run out they spill the largest partition if they
-  // may, and else give the bytes of adjoining pages to add before they are called again.
+  // Both return 0 when they are done. When pages run out they spill the largest partition if they
+  // may, and else return the bytes of adjoining pages to add before they are called again.
   size_t Build(Feed& feed, bool may_spill);
   size_t Seal(bool may_spill);
 

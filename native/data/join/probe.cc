@@ -17,7 +17,7 @@ void CheckProgress(const Output& output) {
   if (output.count == 0) throw std::out_of_range("record larger than the output");
 }
 
-// Both Emit functions give false if the output is full before the group has ended.
+// Both Emit functions return false if the output is full before the group has ended.
 template <bool kEmitsMisses>
 bool EmitPairs(const RecordFormat left, const RecordFormat right, bool marks, MatchGroup& group,
                Output& output) {
@@ -83,7 +83,7 @@ bool EmitLeft(const RecordFormat format, OnMatch on_match, OnMiss on_miss, Fragm
   return index == group.count;
 }
 
-// Gives false if the output is full before the rows have ended.
+// Returns false if the output is full before the rows have ended.
 bool EmitUnmarkedRows(const RecordFormat format, Bytes& rows, Output& output) {
   Output out = output;
   size_t at = 0;

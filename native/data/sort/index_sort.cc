@@ -82,7 +82,7 @@ class IndexSorter {
   }
 
  private:
-  // Calls `visit(at, record)` for a range of entries, until it gives false.
+  // Calls `visit(at, record)` for a range of entries, until it returns false.
   template <typename Visit>
   void ForRecords(size_t begin, size_t end, const Visit& visit) const {
     const RecordLocator locate = locate_;
@@ -94,7 +94,7 @@ class IndexSorter {
     }
   }
 
-  // Puts each record's word in the scratch, and gives the bits in which the words differ.
+  // Puts each record's word in the scratch, and returns the bits in which the words differ.
   uint64_t ReadWords(const Slices& slices, Group group, const KeyWords& words) const {
     const uint64_t first = words(locate_(entries_[group.begin]));
     uint64_t varying[Slices::kMaxCount];

@@ -82,7 +82,7 @@ void SortInCache(uint64_t* words, uint64_t* scratch, size_t count, uint64_t vary
   }
 }
 
-// Moves the words to `scratch` in the order of `digit`. Gives where each digit's words end.
+// Moves the words to `scratch` in the order of `digit`. Returns where each digit's words end.
 std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint64_t* scratch,
                               Digit digit) {
   const size_t values = digit.values();
@@ -114,7 +114,7 @@ std::vector<size_t> Partition(const Slices& slices, const uint64_t* words, uint6
   return ends;
 }
 
-// Copies words, and gives the bits in which they differ.
+// Copies words, and returns the bits in which they differ.
 uint64_t CopyBack(const Job& job, const uint64_t* from, uint64_t* to, size_t count) {
   uint64_t differing = 0;
   job.InSteps(0, count, [&, first = from[0]](size_t begin, size_t end) {
