@@ -1,22 +1,11 @@
-// uv.h includes the Windows headers in the order that they need.
-#include <uv.h>
-
 #include "os/file_lock.h"
+#include "os/win32.h"
 
 namespace offheap::os {
 namespace {
 
-HANDLE HandleOf(intptr_t file) { return reinterpret_cast<HANDLE>(file); }
-
-OVERLAPPED ByteAt(uint64_t offset) {
-  OVERLAPPED place{};
-  place.Offset = static_cast<DWORD>(offset);
-  place.OffsetHigh = static_cast<DWORD>(offset >> 32);
-  return place;
-}
-
 bool Lock(intptr_t file, uint64_t offset, DWORD flags) {
-  OVERLAPPED place = ByteAt(offset);
+  OVERLAPPED place = At(offset);
   return LockFileEx(HandleOf(file), flags | LOCKFILE_FAIL_IMMEDIATELY, 0, 1, 0, &place) != 0;
 }
 
@@ -33,7 +22,7 @@ int FileLocks::Open(int fd) noexcept {
   HANDLE kept = nullptr;
   if (!DuplicateHandle(process, uv_get_osfhandle(fd), process, &kept, 0, FALSE,
                        DUPLICATE_SAME_ACCESS)) {
-    return uv_translate_sys_error(static_cast<int>(GetLastError()));
+    return LastError();
   }
   file_ = reinterpret_cast<intptr_t>(kept);
   return 0;
@@ -46,7 +35,7 @@ int FileLocks::TryLock(uint64_t offset) const noexcept {
 }
 
 void FileLocks::Unlock(uint64_t offset) const noexcept {
-  OVERLAPPED place = ByteAt(offset);
+  OVERLAPPED place = At(offset);
   UnlockFileEx(HandleOf(file_), 0, 1, 0, &place);
 }
 

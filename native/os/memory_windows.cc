@@ -1,7 +1,5 @@
-#include <uv.h>
-#include <windows.h>
-
 #include "os/memory.h"
+#include "os/win32.h"
 
 namespace offheap::os {
 namespace {
@@ -14,8 +12,6 @@ const SYSTEM_INFO& System() {
   }();
   return info;
 }
-
-int LastError() { return uv_translate_sys_error(static_cast<int>(GetLastError())); }
 
 // Making a writable section grows its file to `end`, and never shrinks it.
 HANDLE GrowingSection(HANDLE file, uint64_t end) {

@@ -6,29 +6,12 @@
 #include <atomic>
 
 #include "os/temp_file.h"
+#include "os/win32.h"
 
 namespace offheap::os {
 namespace {
 
 constexpr size_t kMaxTransfer = size_t{1} << 30;
-
-HANDLE HandleOf(TempFile file) { return reinterpret_cast<HANDLE>(file); }
-
-int LastError() { return uv_translate_sys_error(static_cast<int>(GetLastError())); }
-
-OVERLAPPED At(uint64_t position) {
-  OVERLAPPED place{};
-  place.Offset = static_cast<DWORD>(position);
-  place.OffsetHigh = static_cast<DWORD>(position >> 32);
-  return place;
-}
-
-std::wstring Widen(const std::string& text) {
-  const int size = static_cast<int>(text.size());
-  std::wstring wide(text.size(), L'\0');
-  wide.resize(MultiByteToWideChar(CP_UTF8, 0, text.data(), size, wide.data(), size));
-  return wide;
-}
 
 }  // namespace
 

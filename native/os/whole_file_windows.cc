@@ -1,26 +1,10 @@
-// uv.h includes the Windows headers in the order that they need.
-#include <uv.h>
-
 #include <atomic>
 #include <utility>
 
 #include "os/whole_file.h"
+#include "os/win32.h"
 
 namespace offheap::os {
-namespace {
-
-HANDLE HandleOf(TempFile file) { return reinterpret_cast<HANDLE>(file); }
-
-int LastError() { return uv_translate_sys_error(static_cast<int>(GetLastError())); }
-
-std::wstring Widen(const std::string& text) {
-  const int size = static_cast<int>(text.size());
-  std::wstring wide(text.size(), L'\0');
-  wide.resize(MultiByteToWideChar(CP_UTF8, 0, text.data(), size, wide.data(), size));
-  return wide;
-}
-
-}  // namespace
 
 int OpenWholeFile(const std::string& path, TempFile* file, uint64_t* size) {
   HANDLE handle = CreateFileW(Widen(path).c_str(), GENERIC_READ,
