@@ -79,8 +79,16 @@ inline int TrailingZeros(uint64_t word) {
   return static_cast<int>(bit);
 }
 #else
-inline void Prefetch(const void* at) { __builtin_prefetch(at); }
-inline void PrefetchFar(const void* at) { __builtin_prefetch(at, 0, 2); }
+// Without the `asm`, gcc takes a function that only prefetches to have no effect, and drops its
+// calls.
+inline void Prefetch(const void* at) {
+  __builtin_prefetch(at);
+  asm volatile("");
+}
+inline void PrefetchFar(const void* at) {
+  __builtin_prefetch(at, 0, 2);
+  asm volatile("");
+}
 inline uint64_t SwapBytes(uint64_t word) { return __builtin_bswap64(word); }
 inline int LeadingZeros(uint64_t word) { return __builtin_clzll(word); }
 inline int TrailingZeros(uint64_t word) { return __builtin_ctzll(word); }
