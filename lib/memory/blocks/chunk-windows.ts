@@ -3,6 +3,9 @@
 import { native } from '../native';
 import type { Window } from './extent';
 
+/** Bun collects whenever new buffers outgrow those that it has, so there some windows stay. */
+const KEPT_COUNT = 'bun' in process.versions ? 32 : 0;
+
 /** This thread's window over one chunk. */
 export interface ChunkWindow extends Window {
   readonly chunk: number;
@@ -26,7 +29,7 @@ export function enterChunk(chunk: number, wrap: () => Window): ChunkWindow {
 }
 
 export function leaveChunk(window: ChunkWindow): void {
-  if (--window.blockCount > 0) return;
+  if (--window.blockCount > 0 || windows.size <= KEPT_COUNT) return;
   if (idle !== undefined) {
     windows.delete(idle.chunk);
     native.revokeView(idle.bytes.buffer as ArrayBuffer, 0, true);

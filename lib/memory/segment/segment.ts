@@ -77,7 +77,8 @@ export class MemorySegment {
       windowOf: (segment) => segment.#extent,
       readableAt(segment, offset, byteSize) {
         if (typeof offset === 'bigint') offset = Number(offset);
-        // What is read before the first branch can be moved out of the caller's loop.
+        // What is read before the first branch can be moved out of the caller's loop. Once
+        // `offset` is known to be a number, no user code can run, as `byteSize` is one too.
         const start = segment.#start;
         const limit = segment.#byteSize;
         const scope = segment.#scope;
