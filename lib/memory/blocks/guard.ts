@@ -18,7 +18,8 @@ export class Guard {
   check(): void {}
 
   /** @throws As `check`, and `ERR_OFFHEAP_READ_ONLY`. `ERR_OFFHEAP_CLOSED` comes first. */
-  checkWrite(_scope: Lifetime): void {}
+  checkWrite(scope: Lifetime): void;
+  checkWrite(): void {}
 }
 
 /** For writable memory that is not a mapped file. */
