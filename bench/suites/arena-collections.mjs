@@ -1,4 +1,4 @@
-// How often V8 collects a large heap because requests take plain views of their arenas.
+// How often V8 collects a large heap because requests take views of their arenas.
 import { constants, PerformanceObserver } from 'node:perf_hooks';
 import { setImmediate as turn } from 'node:timers/promises';
 import { lib, report } from '../harness.mjs';
@@ -38,7 +38,7 @@ const ours = await majorCollections(() => {
   return byte;
 });
 report({
-  work: 'An arena and one plain view for each 256 KiB request, beside a 200 MB heap',
+  work: 'An arena and one view for each 256 KiB request, beside a 200 MB heap',
   value: ours,
   unit: ' major GCs for 4 GiB',
   atMost: theirs,

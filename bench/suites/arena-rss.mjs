@@ -87,7 +87,7 @@ function reportAll() {
 
   const [bytesPerRound, newMappings, quarantined] = measure('views');
   const detail = `${quarantined} bytes still quarantined after yielding and a GC`;
-  const withViews = '200,000 such rounds with a plain view each';
+  const withViews = '200,000 such rounds with a view each';
   report({ work: withViews, value: bytesPerRound, unit: ' bytes a round', atMost: 1000, detail });
   if (newMappings === null) return;
   report({ work: withViews, value: newMappings, unit: ' new mappings', atMost: 1000, detail });

@@ -42,7 +42,7 @@ async function raceOneThread() {
 }
 
 /**
- * Memory that has had a plain view is never leased again, so this is the pool's slow way.
+ * Memory that has had a view is never leased again, so this is the pool's slow way.
  * @param {number} byteSize
  * @param {string} size
  * @param {number} count
@@ -73,7 +73,7 @@ async function raceViews(byteSize, size, count) {
     { rounds: 5, warmUps: 1 },
   );
   pool.close();
-  const work = `Acquire ${size}, fill it through a plain view, and release it`;
+  const work = `Acquire ${size}, fill it through a view, and release it`;
   reportSpeedUp(work, times, { peer: 'Buffer.alloc', atLeast: 1, operations: count });
 }
 
