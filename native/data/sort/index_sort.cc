@@ -1,7 +1,9 @@
 #include "data/sort/index_sort.h"
 
+#include <atomic>
 #include <mutex>
 
+#include "data/sort/distribute.h"
 #include "data/sort/key_words.h"
 #include "data/sort/radix.h"
 
@@ -41,12 +43,14 @@ struct Group {
 // then each group that is left tied. Bits that all records share cost no sorting.
 class IndexSorter {
  public:
-  IndexSorter(const Job& job, const Key& key, const RecordIndex& index, uint64_t* scratch)
+  // Its groups are counted from the index's entry `first`.
+  IndexSorter(const Job& job, const Key& key, const RecordIndex& index, size_t first,
+              uint64_t* scratch)
       : job_(job),
         key_(key),
         locate_(index.locator()),
         key_mask_(~locate_.offset_mask()),
-        entries_(index.entries()),
+        entries_(index.entries() + first),
         scratch_(scratch) {}
 
   // If `is_word_spent`, the group is known to agree on the word at `words`.
@@ -76,9 +80,22 @@ class IndexSorter {
       }
       is_word_spent = ((varying << shift) & ~key_mask_) == 0;
       if (is_word_spent && words.IsLast()) return;
-      group = slices.count() == 1 ? SortAllButLargestTie(group, words, is_word_spent)
-                                  : ShareOutTies(slices, group, words, is_word_spent);
+      group = SortTies(slices, group, words, is_word_spent);
     }
+  }
+
+  // Sorts the first `count` entries, which already hold the top bits of the word at `words`.
+  void SortBucket(size_t count, const KeyWords& words, bool is_word_spent, Crew crew) const {
+    uint64_t varying = 0;
+    job_.InSteps(0, count, [&, first = entries_[0]](size_t begin, size_t end) {
+      uint64_t bits = 0;
+      for (size_t at = begin; at < end; at++) bits |= entries_[at] ^ first;
+      varying |= bits;
+    });
+    RadixSort(job_, crew, entries_, scratch_, count, varying & key_mask_);
+    if (is_word_spent && words.IsLast()) return;
+    const Group largest = SortTies(Slices(job_, crew, count), {0, count}, words, is_word_spent);
+    Sort(largest, words, is_word_spent, crew);
   }
 
  private:
@@ -180,6 +197,13 @@ class IndexSorter {
     }
   }
 
+  // Returns a large tie that it has left unsorted, or an empty group.
+  Group SortTies(const Slices& slices, Group group, const KeyWords& words,
+                 bool is_word_spent) const {
+    return slices.count() == 1 ? SortAllButLargestTie(group, words, is_word_spent)
+                               : ShareOutTies(slices, group, words, is_word_spent);
+  }
+
   Group SortAllButLargestTie(Group group, const KeyWords& words, bool is_word_spent) const {
     Group largest;
     ForTies(group.begin, group.begin + group.count, [&](Group tie) {
@@ -239,12 +263,41 @@ class IndexSorter {
   uint64_t* const scratch_;
 };
 
+// Each thread sorts all its small buckets in one part of the scratch. That part stays in its cache,
+// and the system need not supply pages for the rest.
+void SortBuckets(const Job& job, const Key& key, const RecordIndex& index, uint64_t* scratch,
+                 const Distribution& distribution) {
+  const Buckets& buckets = distribution.buckets;
+  const KeyWords words(key);
+  const Slices slices(job, Crew::kAllThreads, index.count());
+  const auto sort_bucket = [&](size_t bucket, Crew crew, uint64_t* room) {
+    const size_t size = buckets.SizeOf(bucket);
+    if (size < 2 || slices.IsTooLargeForOne(size) != (crew == Crew::kAllThreads)) return;
+    job.Checkpoint();
+    IndexSorter(job, key, index, buckets.Start(bucket), room)
+        .SortBucket(size, words, distribution.is_word_spent, crew);
+  };
+  std::atomic<size_t> next{0};
+  job.ParallelFor(std::min(job.threads(), slices.count()), [&](size_t lane) {
+    for (size_t bucket = next++; bucket < buckets.count(); bucket = next++) {
+      sort_bucket(bucket, Crew::kThisThread, scratch + slices.Start(lane));
+    }
+  });
+  for (size_t bucket = 0; bucket < buckets.count(); bucket++) {
+    sort_bucket(bucket, Crew::kAllThreads, scratch);
+  }
+}
+
 }  // namespace
 
 void SortIndex(const Job& job, const Key& key, RecordIndex& index, MutableBytes scratch) {
-  const IndexSorter sorter(job, key, index, WordsIn(scratch, index.count()));
+  uint64_t* const room = WordsIn(scratch, index.count());
+  const KeyWords words(key);
+  if (const std::optional<Distribution> distribution = Distribute(job, words, index)) {
+    return SortBuckets(job, key, index, room, *distribution);
+  }
   index.Fill(job);
-  sorter.Sort({0, index.count()}, KeyWords(key), false, Crew::kAllThreads);
+  IndexSorter(job, key, index, 0, room).Sort({0, index.count()}, words, false, Crew::kAllThreads);
 }
 
 }  // namespace offheap

@@ -18,6 +18,7 @@ RecordIndex::RecordIndex(RecordFormat format, std::vector<RecordBlock> blocks, M
   for (const RecordBlock& block : blocks_) {
     if (block.count > block.bytes.size / format.head_size) throw std::out_of_range("short block");
     byte_size_ += block.bytes.size;
+    block_starts_.push_back(count_);
     count_ += block.count;
   }
   entries_ = WordsIn(entries, count_);
@@ -35,32 +36,23 @@ RecordIndex::RecordIndex(RecordFormat format, std::vector<RecordBlock> blocks, M
 }
 
 void RecordIndex::Fill(const Job& job) {
-  std::vector<uint64_t*> starts;
-  starts.reserve(blocks_.size());
-  uint64_t* next = entries_;
-  for (const RecordBlock& block : blocks_)
-    starts.push_back(std::exchange(next, next + block.count));
-
   if (format_.fixed_size != 0) {
-    for (size_t index = 0; index < blocks_.size(); index++) {
-      Slices(job, Crew::kAllThreads, blocks_[index].count)
-          .ForSteps([&](size_t /*slice*/, size_t begin, size_t end) {
-            const uint64_t base = block_offsets_[index];
-            const uint64_t size = format_.fixed_size;
-            uint64_t* entries = starts[index];
-            for (size_t at = begin; at < end; at++) entries[at] = base + at * size;
-          });
-    }
+    Slices(job, Crew::kAllThreads, count_)
+        .ForSteps([&](size_t /*slice*/, size_t begin, size_t end) {
+          uint64_t* next = entries_ + begin;
+          ForFixedRecords(begin, end, [&](uint64_t offset, auto* /*record*/) { *next++ = offset; });
+        });
     return;
   }
   const auto fill_block = [&](size_t index) {
     const RecordBlock block = blocks_[index];
+    uint64_t* entries = entries_ + block_starts_[index];
     size_t offset = 0;
     for (size_t at = 0; at < block.count; at++) {
       const size_t left = block.bytes.size - offset;
       const size_t size = left >= format_.head_size ? format_.SizeOf(block.bytes.data + offset) : 0;
       if (size < format_.head_size || size > left) throw std::out_of_range("broken record");
-      starts[index][at] = block_offsets_[index] + offset;
+      entries[at] = block_offsets_[index] + offset;
       offset += size;
     }
   };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "data/job/job.h"
@@ -47,6 +48,25 @@ class RecordIndex {
   // Lists the records in input order.
   void Fill(const Job& job);
 
+  // Calls `visit(offset, record)` for a range of the records in input order. They must have a fixed
+  // size.
+  template <typename Visit>
+  void ForFixedRecords(size_t begin, size_t end, Visit visit) const {
+    const size_t size = format_.fixed_size;
+    const auto after = std::upper_bound(block_starts_.begin(), block_starts_.end(), begin);
+    for (auto block = static_cast<size_t>(after - block_starts_.begin()) - 1; begin < end;
+         block++) {
+      const uint8_t* data = blocks_[block].bytes.data;
+      const uint64_t base = block_offsets_[block];
+      const size_t first = begin - block_starts_[block];
+      const size_t count = std::min(end - begin, blocks_[block].count - first);
+      for (size_t at = first * size, stop = at + count * size; at < stop; at += size) {
+        visit(base + at, data + at);
+      }
+      begin += count;
+    }
+  }
+
   const RecordFormat& format() const { return format_; }
   size_t count() const { return count_; }
   // Of the blocks, which the records may not fill.
@@ -71,6 +91,8 @@ class RecordIndex {
  private:
   const RecordFormat format_;
   const std::vector<RecordBlock> blocks_;
+  // The position and the offset of each block's first record.
+  std::vector<size_t> block_starts_;
   std::vector<uint64_t> block_offsets_;
   // For each granule of offsets, the address of its block less the block's offset.
   std::vector<uintptr_t> bases_;

@@ -181,6 +181,36 @@ test.each(['kill', 'exit'])('nothing is left on disk after a %s', async (onSpill
   expect(readdirSync(tempDir)).toEqual([]);
 });
 
+test('a segment whose keys change during the sort still gives each record once', async () => {
+  const outcomes = await inChild(async ({ lib, require }) => {
+    const { sort } = require('offheap-arena/data');
+    const count = 2 ** 19;
+    const Pair = lib.struct({ key: lib.u32, id: lib.u32 });
+    const arena = lib.Arena.ofConfined();
+    const segment = arena.allocate(Pair, count);
+    const input = segment.asTypedArray(Uint32Array);
+    const outcomes = [];
+    for (let round = 0; round < 5; round++) {
+      for (let id = 0; id < count; id++) input.set([Math.imul(id, 0x9e3779b1), id], 2 * id);
+      // The keys crowd into the last bucket, which has no room for them.
+      let at = 0;
+      let writer = setImmediate(function write() {
+        for (let step = 0; step < 500; step++) input[2 * (at++ % count)] = ~(at % 1000);
+        writer = setImmediate(write);
+      });
+      const ids = [];
+      for await (const part of sort(segment, { schema: Pair, by: 'key' }).segments()) {
+        for (let offset = 4; offset < part.byteSize; offset += 8) ids.push(part.getUint32(offset));
+      }
+      clearImmediate(writer);
+      outcomes.push([ids.length, new Set(ids).size]);
+    }
+    arena.close();
+    return outcomes;
+  });
+  expect(outcomes).toEqual(times(5, () => [2 ** 19, 2 ** 19]));
+});
+
 test('a worker can be terminated at any stage of a sort', async () => {
   const leftOver = await inChild(
     async ({ lib, startWorker, once, openFilesIn }, tempDir) => {

@@ -62,6 +62,9 @@ describe('large input on several threads', () => {
     'one hot key': () => (next(10) > 0 ? 2n ** 40n : random()),
     'high and low bits': () => (BigInt(next(3)) << 62n) | BigInt(next(1000)),
     'every magnitude': () => random() >> BigInt(next(64)),
+    'one key far above the rest': (at) => (at === 3 ? 2n ** 63n : BigInt(next(2 ** 30))),
+    'a low bit in one key': (at) => (BigInt(next(4)) << 62n) | (at === 3 ? 1n : 0n),
+    'sorted but for neighbours': (at) => BigInt(at ^ 1),
   };
 
   test.each(Object.keys(patterns))('%s numbers', async (name) => {
@@ -70,7 +73,7 @@ describe('large input on several threads', () => {
     const input = segment.asTypedArray(BigUint64Array);
     for (let at = 0; at < COUNT; at++) input.set([patterns[name](at), BigInt(at)], 2 * at);
     const before = segment.toBuffer();
-    for (const memory of [MiB, 64 * MiB]) {
+    for (const memory of [MiB, 1.5 * MiB, 64 * MiB]) {
       const parts = [];
       for await (const part of sort(segment, {
         schema: Pair,
@@ -93,6 +96,22 @@ describe('large input on several threads', () => {
     }
     expect(segment.toBuffer().equals(before)).toBe(true);
     arena.close();
+  });
+
+  const Row = schema({ small: u8, ratio: f64, maybe: nullable(u32), id: u32 });
+
+  test.each([
+    ['a float, descending', { field: 'ratio', descending: true }],
+    ['a byte, then a float', ['small', 'ratio']],
+    ['a nullable number, then a byte', [{ field: 'maybe', nulls: 'first' }, 'small']],
+  ])('objects by %s', async (_, by) => {
+    const records = times(70_000, (id) => ({
+      small: next(200),
+      ratio: (next(30_000) - 5000) / 7,
+      maybe: next(20) === 0 ? null : next(3000),
+      id,
+    }));
+    await check(records, { schema: Row, by, memory: 64 * MiB, threads: 3 });
   });
 
   const texts = {
