@@ -1,6 +1,5 @@
 #include "data/sort/index_sort.h"
 
-#include <atomic>
 #include <mutex>
 
 #include "data/sort/distribute.h"
@@ -263,8 +262,8 @@ class IndexSorter {
   uint64_t* const scratch_;
 };
 
-// Each thread sorts all its small buckets in one part of the scratch. That part stays in its cache,
-// and the system need not supply pages for the rest.
+// Small buckets use the same few parts of the scratch again and again. Those stay in the cache, and
+// the system need not supply pages for the rest.
 void SortBuckets(const Job& job, const Key& key, const RecordIndex& index, uint64_t* scratch,
                  const Distribution& distribution) {
   const Buckets& buckets = distribution.buckets;
@@ -277,12 +276,22 @@ void SortBuckets(const Job& job, const Key& key, const RecordIndex& index, uint6
     IndexSorter(job, key, index, buckets.Start(bucket), room)
         .SortBucket(size, words, distribution.is_word_spent, crew);
   };
-  std::atomic<size_t> next{0};
-  job.ParallelFor(std::min(job.threads(), slices.count()), [&](size_t lane) {
-    for (size_t bucket = next++; bucket < buckets.count(); bucket = next++) {
-      sort_bucket(bucket, Crew::kThisThread, scratch + slices.Start(lane));
-    }
-  });
+  std::mutex mutex;
+  std::vector<uint64_t*> free_rooms;
+  for (size_t slice = 0; slice < slices.count(); slice++) {
+    free_rooms.push_back(scratch + slices.Start(slice));
+  }
+  // One bucket is one part, so that a thread can soon leave for another job.
+  const auto sort_in_free_room = [&](size_t bucket) {
+    std::unique_lock lock(mutex);
+    uint64_t* room = free_rooms.back();
+    free_rooms.pop_back();
+    lock.unlock();
+    sort_bucket(bucket, Crew::kThisThread, room);
+    lock.lock();
+    free_rooms.push_back(room);
+  };
+  job.ParallelFor(buckets.count(), sort_in_free_room, slices.count());
   for (size_t bucket = 0; bucket < buckets.count(); bucket++) {
     sort_bucket(bucket, Crew::kAllThreads, scratch);
   }
