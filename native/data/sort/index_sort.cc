@@ -278,6 +278,7 @@ void SortBuckets(const Job& job, const Key& key, const RecordIndex& index, uint6
   };
   std::mutex mutex;
   std::vector<uint64_t*> free_rooms;
+  free_rooms.reserve(slices.count());
   for (size_t slice = 0; slice < slices.count(); slice++) {
     free_rooms.push_back(scratch + slices.Start(slice));
   }
