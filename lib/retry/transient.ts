@@ -42,6 +42,8 @@ const TRANSIENT_MESSAGES: ReadonlyMap<unknown, RegExp> = new Map([
   ['UND_ERR_INFO', /^(HTTP\/2: |reset$|socket idle timeout$)/],
   // Node reports a body that is shorter than its content-length as a protocol error.
   ['ERR_HTTP2_STREAM_ERROR', /_(PROTOCOL_ERROR|INTERNAL_ERROR|REFUSED_STREAM|CANCEL|YOUR_CALM)$/],
+  // With a newer nghttp2, that error ends the whole session.
+  ['ERR_HTTP2_ERROR', /^Protocol error$/],
 ]);
 
 /**

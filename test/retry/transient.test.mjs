@@ -58,15 +58,17 @@ async function portOf(server) {
   return server.address().port;
 }
 
-/** The errors that the built-in fetch and undici's request get for a response of these bytes. */
-async function errorsFor(response) {
-  const server = createTcpServer((socket) => socket.once('data', () => socket.end(response)));
+/** The errors that undici's request and the built-in fetch get for a response of these bytes. */
+async function errorsFor(response, { withFetch = true } = {}) {
+  const server = createTcpServer((socket) => {
+    socket.on('error', () => {}).once('data', () => socket.end(response));
+  });
   const url = `http://127.0.0.1:${await portOf(server)}`;
   const client = new Client(url);
   onTestFinished(() => client.destroy());
   return Promise.all([
-    errorOf(fetch(url).then((it) => it.text())),
     errorOf(client.request({ path: '/', method: 'GET' }).then((it) => it.body.text())),
+    ...(withFetch ? [errorOf(fetch(url).then((it) => it.text()))] : []),
   ]);
 }
 
@@ -75,7 +77,6 @@ test.each([
   'content-length: 100\r\n\r\npart',
   'connection: close\r\ncontent-length: 100\r\n\r\npart',
   'transfer-encoding: chunked\r\n\r\n10\r\npart',
-  'connection: close\r\ntransfer-encoding: chunked\r\n\r\n10\r\npart',
 ])('a download that ends after %j is transient', async (rest) => {
   expect((await errorsFor(`HTTP/1.1 200 OK\r\n${rest}`)).map(isTransientError)).toEqual([
     true,
@@ -83,17 +84,24 @@ test.each([
   ]);
 });
 
+// The fetch of some Node versions takes this for a whole body, and throws nothing.
+test('so is one that ends inside a chunk, on a connection that was to close', async () => {
+  const head = 'HTTP/1.1 200 OK\r\nconnection: close\r\ntransfer-encoding: chunked\r\n\r\n';
+  const errors = await errorsFor(`${head}10\r\npart`, { withFetch: false });
+  expect(errors.map(isTransientError)).toEqual([true]);
+});
+
 test('an answer that is not HTTP is not', async () => {
   expect((await errorsFor('SSH-2.0\r\n\r\n')).map(isTransientError)).toEqual([false, false]);
 });
 
 test.each([
-  ['NO_ERROR', 0],
-  ['INTERNAL_ERROR', 2],
-])('an HTTP/2 download that is reset with %s is transient', async (_, resetCode) => {
+  ['NO_ERROR', undefined],
+  ['INTERNAL_ERROR', new Error('failed')],
+])('an HTTP/2 download that is reset with %s is transient', async (_, reason) => {
   const server = createHttp2Server().on('stream', (stream) => {
     stream.on('error', () => {}).respond({ ':status': 200, 'content-length': 100 });
-    stream.write('part', () => stream.close(resetCode));
+    stream.write('part', () => stream.destroy(reason));
   });
   const port = await portOf(server);
   const client = new Client('https://127.0.0.1', {
@@ -106,4 +114,13 @@ test.each([
   onTestFinished(() => client.destroy());
   const download = client.request({ path: '/', method: 'GET' }).then((it) => it.body.text());
   expect(isTransientError(await errorOf(download))).toBe(true);
+});
+
+// These errors are recorded, because on some builds of Node 24 such a download never settles.
+test.each([
+  ['ERR_HTTP2_STREAM_ERROR', 'Stream closed with error code NGHTTP2_PROTOCOL_ERROR', true],
+  ['ERR_HTTP2_ERROR', 'Protocol error', true],
+  ['ERR_HTTP2_ERROR', 'Invalid argument', false],
+])('an HTTP/2 body that is too short is told from misuse: %s, %s', (code, message, expected) => {
+  expect(isTransientError(Object.assign(new Error(message), { code }))).toBe(expected);
 });
