@@ -1,7 +1,7 @@
 # Compiles and links the source for macOS on arm64, with zig's clang. Nothing here can run it.
-need_tools
+need_program zig
 out=build/macos
-compiler=("$zig" c++ -target aarch64-macos.11.0)
+compiler=("$programs/zig/bin/zig" c++ -target aarch64-macos.11.0)
 rtti=$(node -p "JSON.parse(fs.readFileSync('binding.gyp')).targets[0].xcode_settings.GCC_ENABLE_CPP_RTTI")
 [ "$rtti" = YES ] || fail "Without RTTI, a handler on macOS can miss what the system's library throws"
 

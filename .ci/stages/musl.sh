@@ -2,9 +2,10 @@
 need_debian musl
 need_prebuild x64
 need_tools
+need_program zig
 out=build/musl
 bun=$tools/@oven/bun-linux-x64-musl/bin/bun
-compiler=("$zig" c++ -target x86_64-linux-musl)
+compiler=("$programs/zig/bin/zig" c++ -target x86_64-linux-musl)
 
 cross_compile linux $out "${compiler[@]}" -O0 -g0 -fno-sanitize=undefined -fPIC -fvisibility=hidden
 # The binary stays in a copy of the package, so that it is never packed: releases use Alpine's.

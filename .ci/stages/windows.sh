@@ -2,7 +2,7 @@
 # of memory, mapped files and collections. TESTS names others.
 need_debian ccache g++-mingw-w64-x86-64-posix wine wine64
 need_prebuild x64
-need_tools
+need_program node-windows
 mingw=x86_64-w64-mingw32
 out=$PWD/build/windows-objects
 cross_compile win "$out" ccache $mingw-g++-posix $QUICK_GCC \
@@ -43,7 +43,7 @@ in_wine() {
 in_wine winecfg -v win10
 $mingw-gcc-posix -shared .ci/wine-random.c -ladvapi32 \
   -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
-node=$tools/node-windows/bin/node.exe
+node=$programs/node-windows/node.exe
 in_wine "$node" test/interop/smoke.mjs
 # Wine takes seconds to start each process or thread, so the tests that start many are left out.
 tests=(test/memory/{arena,lifetime/states,lifetime/views,malloc,mapped-file,io/files}

@@ -20,6 +20,9 @@ jobs:
     steps:
       - uses: actions/checkout@v6
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - uses: mamba-org/setup-micromamba@v3
+        with:
+          init-shell: none
       - run: bash .ci/run
 
   # `docker run`, and not `container:`, because actions cannot run inside Alpine on arm64.

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../support/child.mjs';
-import { tool } from './support.mjs';
 
 /** The ```js blocks of a page, each with the line on which it starts. */
 export function programsOf(page) {
@@ -27,7 +26,7 @@ export function withRequire(source) {
 export function runProgram(project, source, options) {
   const file = /^\s*import /m.test(source) ? 'program.mjs' : 'program.cjs';
   const node = /^\s*(await )?using \w+ =/m.test(source)
-    ? tool('node-24/bin/node')
+    ? join(root, 'build/programs/node-24/bin/node')
     : process.execPath;
   project.write(file, source);
   return project.run(node, [project.path(file)], { timeout: 120_000, ...options });
