@@ -1,4 +1,4 @@
-// However a budget is filled, RSS grows by no more than the budget, 5% and 24 MiB.
+// However a budget is filled, RSS outside the JavaScript heap grows by no more than the budget, 5% and 24 MiB.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
@@ -45,6 +45,9 @@ async function fill({ lib, require }, { users, churnBytes, budget }) {
       void segment;
   }
 
+  // A sort's objects sometimes make V8 double its young generation, which no budget covers.
+  const heapBytes = () => require('node:v8').getHeapStatistics().total_physical_size;
+  const heapBefore = heapBytes();
   const before = process.memoryUsage.rss();
   const sorting = users.some(({ kind }) => kind === 'sort') && sortSome();
   let takers = users
@@ -67,7 +70,9 @@ async function fill({ lib, require }, { users, churnBytes, budget }) {
     if (sorting) await new Promise(setImmediate);
   }
   await sorting;
-  return { grown: process.resourceUsage().maxRSS * 1024 - before, used: memory.stats().peakBytes };
+  const heapGrown = Math.max(0, heapBytes() - heapBefore);
+  const grown = process.resourceUsage().maxRSS * 1024 - before - heapGrown;
+  return { grown, used: memory.stats().peakBytes };
 }
 
 const user = fc.record({
