@@ -49,7 +49,7 @@ need_program() {
   echo "$wanted" >"$folder/.installed-from"
 }
 
-# Installs .ci/tools. --force admits the Bun for musl, whose command has the same name as the other's.
+# Installs .ci/tools. Without --force, npm refuses the Bun for musl on a glibc system.
 need_tools() {
   cmp -s .ci/tools/package-lock.json "$tools/.installed-from" && return 0
   npm ci --prefix .ci/tools --force --ignore-scripts --no-bin-links --loglevel=error \

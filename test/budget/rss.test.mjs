@@ -1,4 +1,4 @@
-// However a budget is filled, RSS outside the JavaScript heap grows by no more than the budget, 5% and 24 MiB.
+// However a budget is filled, RSS grows by no more than the budget, 5% and 24 MiB.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inChild } from '../support/child.mjs';
@@ -70,7 +70,7 @@ async function fill({ lib, require }, { users, churnBytes, budget }) {
     if (sorting) await new Promise(setImmediate);
   }
   await sorting;
-  const heapGrown = Math.max(0, heapBytes() - heapBefore);
+  const heapGrown = sorting ? Math.max(0, heapBytes() - heapBefore) : 0;
   const grown = process.resourceUsage().maxRSS * 1024 - before - heapGrown;
   return { grown, used: memory.stats().peakBytes };
 }

@@ -59,7 +59,7 @@ async function portOf(server) {
 }
 
 /** The errors that undici's request and the built-in fetch get for a response of these bytes. */
-async function errorsFor(response, { withFetch = true } = {}) {
+async function errorsFor(response, outcomeOfFetch = errorOf) {
   const server = createTcpServer((socket) => {
     socket.on('error', () => {}).once('data', () => socket.end(response));
   });
@@ -68,7 +68,7 @@ async function errorsFor(response, { withFetch = true } = {}) {
   onTestFinished(() => client.destroy());
   return Promise.all([
     errorOf(client.request({ path: '/', method: 'GET' }).then((it) => it.body.text())),
-    ...(withFetch ? [errorOf(fetch(url).then((it) => it.text()))] : []),
+    outcomeOfFetch(fetch(url).then((it) => it.text())),
   ]);
 }
 
@@ -87,21 +87,20 @@ test.each([
 // The fetch of some Node versions takes this for a whole body, and throws nothing.
 test('so is one that ends inside a chunk, on a connection that was to close', async () => {
   const head = 'HTTP/1.1 200 OK\r\nconnection: close\r\ntransfer-encoding: chunked\r\n\r\n';
-  const errors = await errorsFor(`${head}10\r\npart`, { withFetch: false });
-  expect(errors.map(isTransientError)).toEqual([true]);
+  const [error, fetched] = await errorsFor(`${head}10\r\npart`, (it) => it.catch((error) => error));
+  expect(isTransientError(error)).toBe(true);
+  expect(fetched).toSatisfy((it) => it === 'part' || isTransientError(it));
 });
 
 test('an answer that is not HTTP is not', async () => {
   expect((await errorsFor('SSH-2.0\r\n\r\n')).map(isTransientError)).toEqual([false, false]);
 });
 
-test.each([
-  ['NO_ERROR', undefined],
-  ['INTERNAL_ERROR', new Error('failed')],
-])('an HTTP/2 download that is reset with %s is transient', async (_, reason) => {
+/** The error of an HTTP/2 download whose server calls `stop` after a part of the body. */
+async function http2ErrorFor(stop) {
   const server = createHttp2Server().on('stream', (stream) => {
     stream.on('error', () => {}).respond({ ':status': 200, 'content-length': 100 });
-    stream.write('part', () => stream.destroy(reason));
+    stream.write('part', () => stop(stream));
   });
   const port = await portOf(server);
   const client = new Client('https://127.0.0.1', {
@@ -113,10 +112,24 @@ test.each([
   });
   onTestFinished(() => client.destroy());
   const download = client.request({ path: '/', method: 'GET' }).then((it) => it.body.text());
-  expect(isTransientError(await errorOf(download))).toBe(true);
+  return errorOf(download);
+}
+
+test.each([
+  ['NO_ERROR', undefined],
+  ['INTERNAL_ERROR', new Error('failed')],
+])('an HTTP/2 download that is reset with %s is transient', async (_, reason) => {
+  expect(isTransientError(await http2ErrorFor((stream) => stream.destroy(reason)))).toBe(true);
 });
 
-// These errors are recorded, because on some builds of Node 24 such a download never settles.
+// On some builds of Node 24 such a download never settles.
+test.skipIf(process.version.startsWith('v24.')).each([0, 2])(
+  'an HTTP/2 download that is closed early with code %i is transient',
+  async (code) => {
+    expect(isTransientError(await http2ErrorFor((stream) => stream.close(code)))).toBe(true);
+  },
+);
+
 test.each([
   ['ERR_HTTP2_STREAM_ERROR', 'Stream closed with error code NGHTTP2_PROTOCOL_ERROR', true],
   ['ERR_HTTP2_ERROR', 'Protocol error', true],
